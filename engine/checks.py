@@ -1,0 +1,95 @@
+"""Validation of untrusted values, with messages that name the field and what is allowed."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from .errors import InputError
+
+
+def quoted(value: object) -> str:
+    """A value as it appears in a message, cut short if it is long."""
+    if isinstance(value, Mapping | list | tuple):
+        return "a table" if isinstance(value, Mapping) else "a list"
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        is_huge = isinstance(value, int) and abs(value) > 1e300
+        return "so large a number" if is_huge else f"{float(value):.10g}"
+    shown = repr(value)
+    return shown if len(shown) <= 60 else shown[:57] + "..."
+
+
+def number(
+    value: Any, field: str, low: float = 0.0, high: float = math.inf, *, above: bool = False
+) -> float:
+    """A finite number from `low` to `high`; `above` excludes `low` itself."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and abs(value) < 1e300 and low <= value <= high and not (above and value == low):
+        return float(value)
+    if high == math.inf:
+        allowed = f"above {low:g}" if above else f"of {low:g} or more"
+    else:
+        allowed = f"above {low:g} and at most {high:g}" if above else f"from {low:g} to {high:g}"
+    raise InputError(f"{field} must be a finite number {allowed}, not {quoted(value)}.")
+
+
+def integer(value: Any, field: str, low: int, high: int) -> int:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and low <= value <= high and value == int(value):
+        return int(value)
+    raise InputError(
+        f"{field} must be a whole number from {low:,} to {high:,}, not {quoted(value)}."
+    )
+
+
+def text(value: Any, field: str, longest: int = 2000) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{field} must be text, not {quoted(value)}.")
+    if len(value) > longest:
+        raise InputError(f"{field} has {len(value):,} characters; the limit is {longest:,}.")
+    return value
+
+
+def choice(value: Any, field: str, known: Collection[str]) -> str:
+    """One of the `known` names; otherwise the message suggests the nearest."""
+    if isinstance(value, str) and value in known:
+        return value
+    by_case = {name.casefold(): name for name in known}
+    typed = value[:100].casefold() if isinstance(value, str) else ""
+    nearest = difflib.get_close_matches(typed, by_case, n=1, cutoff=0.5)
+    hint = f" Did you mean '{by_case[nearest[0]]}'?" if nearest else ""
+    listed = ", ".join(list(known)[:25]) + (", ..." if len(known) > 25 else "")
+    raise InputError(f"Unknown {field} {quoted(value)}.{hint} Allowed: {listed or 'none'}.")
+
+
+def table(
+    value: Any, field: str, keys: Collection[str] | None = None, required: Collection[str] = ()
+) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{field} must be a table of names and values, not {quoted(value)}.")
+    if keys is not None:
+        for key in value:
+            choice(key, f"name in {field}:", keys)
+    for key in required:
+        if key not in value:
+            raise InputError(f"{field} needs '{key}'.")
+    return value
+
+
+def items(value: Any, field: str, most: int, least: int = 0) -> Sequence[Any]:
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{field} must be a list, not {quoted(value)}.")
+    if not least <= len(value) <= most:
+        raise InputError(f"{field} must have {least} to {most} entries, not {len(value):,}.")
+    return value
+
+
+def file_format(value: Any, kind: str, newest: int) -> int:
+    version = integer(value, f"The {kind}'s format", 1, 1_000_000)
+    if version > newest:
+        raise InputError(
+            f"This {kind} has format {version}, and this FracHIV reads up to format {newest}. "
+            "Upgrade FracHIV to open it."
+        )
+    return version

@@ -1,0 +1,46 @@
+"""Where models come from: the shipped files, a path, or text."""
+
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from .. import checks, files
+from ..errors import InputError
+from .definition import Model
+from .reader import MAX_MODEL_LENGTH, read_model
+
+MODELS_FOLDER = Path(__file__).parents[2] / "models"
+MODELS_KEPT = 64
+
+
+@cache
+def shipped_models() -> dict[str, Model]:
+    return {
+        path.stem: read_model(path.read_text(encoding="utf-8"), path.stem)
+        for path in sorted(MODELS_FOLDER.glob("*.toml"))
+    }
+
+
+@lru_cache(maxsize=MODELS_KEPT)
+def model_from_text(text: str) -> Model:
+    return read_model(text)
+
+
+def find_model(reference: Any, *, allow_path: bool) -> Model:
+    """The model that a scenario's `model` field stands for."""
+    if isinstance(reference, Model):
+        return reference
+    if isinstance(reference, dict):
+        text = checks.table(reference, "model", ["text"], ["text"])["text"]
+        return model_from_text(checks.text(text, "The model file", MAX_MODEL_LENGTH))
+    is_path = isinstance(reference, str) and (
+        reference.lower().endswith(".toml") or "/" in reference or "\\" in reference
+    )
+    if not is_path and not isinstance(reference, Path):
+        return shipped_models()[checks.choice(reference, "model", shipped_models())]
+    if not allow_path:
+        raise InputError(
+            "The model is given as a file path, which a link or an upload may not do. "
+            f"Use one of {', '.join(shipped_models())}, or include the model's text."
+        )
+    return model_from_text(files.decode(files.read_bytes(reference, 4 * MAX_MODEL_LENGTH)))

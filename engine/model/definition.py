@@ -1,0 +1,162 @@
+"""A model as declared, and the equations that follow from its flows."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .expression import TIME, TOTAL, Expr, add, derivative, names, negate
+
+OUTCOMES = {
+    "population": "Population",
+    "living_with_hiv": "Living with HIV",
+    "on_treatment": "On treatment",
+    "new_infections": "New infections",
+    "hiv_deaths": "HIV deaths",
+    "cumulative_infections": "Infections so far",
+    "cumulative_hiv_deaths": "HIV deaths so far",
+}
+YEARLY_OUTCOMES = ("new_infections", "hiv_deaths")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    value: float
+    symbol: str
+    description: str
+
+    @property
+    def label(self) -> str:
+        """Plain words first, then the symbol."""
+        return f"{self.description} ({self.symbol})" if self.description else self.symbol
+
+
+@dataclass(frozen=True)
+class Parameter(Quantity):
+    unit: str
+    range: tuple[float, float]
+    maximum: float
+    group: str
+    stage: str
+    source: str
+
+
+@dataclass(frozen=True)
+class Flow:
+    source: str | None
+    target: str | None
+    rate: Expr
+    kind: str
+
+
+@dataclass(frozen=True)
+class Preset:
+    title: str
+    description: str
+    assumed: str
+    settings: Mapping[str, Any]
+
+    @property
+    def summary(self) -> str:
+        return self.description + (f" Assumed: {self.assumed}." if self.assumed else "")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    name: str | None  # None unless it ships with FracHIV
+    text: str
+    title: str
+    description: str
+    source: str
+    limits: str
+    unit: str
+    compartments: Mapping[str, Quantity]
+    parameters: Mapping[str, Parameter]
+    infected: tuple[str, ...]
+    treated: tuple[str, ...]
+    flows: tuple[Flow, ...]
+    presets: Mapping[str, Preset] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"Model({self.name or self.title!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.compartments, *OUTCOMES)
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return any(TIME in names(flow.rate) for flow in self.flows)
+
+    @cached_property
+    def equations(self) -> dict[str, Expr]:
+        """The right-hand side f, by compartment."""
+        return self.balance((flow, flow.rate) for flow in self.flows)
+
+    @cached_property
+    def jacobian(self) -> dict[tuple[str, str], Expr]:
+        """The entries of ∂f/∂y that can differ from zero."""
+        return self.linearised(self.flows)
+
+    @cached_property
+    def outcomes(self) -> dict[str, Expr]:
+        """The outcomes that depend on the present state alone."""
+        return {
+            "population": TOTAL,
+            "living_with_hiv": add(self.infected),
+            "on_treatment": add(self.treated),
+            "new_infections": add(f.rate for f in self.flows if f.kind == "infection"),
+            "hiv_deaths": add(f.rate for f in self.flows if f.kind == "hiv_death"),
+        }
+
+    @cached_property
+    def reported_outcomes(self) -> tuple[str, ...]:
+        """The outcomes that the file gives a meaning; the others are always zero."""
+        absent = {name for name, expr in self.outcomes.items() if expr == 0.0}
+        absent |= {"cumulative_infections"} if "new_infections" in absent else set()
+        absent |= {"cumulative_hiv_deaths"} if "hiv_deaths" in absent else set()
+        return tuple(name for name in OUTCOMES if name not in absent)
+
+    def linearised(self, flows: Iterable[Flow]) -> dict[tuple[str, str], Expr]:
+        """The part of the Jacobian that these flows contribute."""
+        used = [(flow, names(flow.rate)) for flow in flows]
+
+        def column(name: str) -> dict[str, Expr]:
+            return self.balance((f, derivative(f.rate, name)) for f, on in used if name in on)
+
+        through_total = column(TOTAL)
+        entries = {
+            (row, name): add([direct, through_total[row]])
+            for name in self.compartments
+            for row, direct in column(name).items()
+        }
+        return {position: entry for position, entry in entries.items() if entry != 0.0}
+
+    def balance(self, amounts: Iterable[tuple[Flow, Expr]]) -> dict[str, Expr]:
+        terms: dict[str, list[Expr]] = {name: [] for name in self.compartments}
+        for flow, amount in amounts:
+            if flow.target:
+                terms[flow.target].append(amount)
+            if flow.source:
+                terms[flow.source].append(negate(amount))
+        return {name: add(parts) for name, parts in terms.items()}
+
+    def group(self, group: str) -> list[str]:
+        return [name for name, p in self.parameters.items() if p.group == group]
+
+    def label(self, name: str) -> str:
+        """The label of a compartment, parameter or outcome."""
+        known = self.compartments.get(name) or self.parameters.get(name)
+        return known.label if known else OUTCOMES[name]
+
+    def unit_of(self, name: str) -> str:
+        if name in self.parameters:
+            return self.parameters[name].unit
+        return f"{self.unit} per year" if name in YEARLY_OUTCOMES else self.unit

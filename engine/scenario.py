@@ -1,0 +1,255 @@
+"""One immutable, validated value that describes a run."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError
+from .model.catalog import find_model
+from .model.definition import Model
+from .model.reader import MAX_VALUE
+from .operators import MIN_ORDER, OPERATORS
+
+FORMAT = 1
+MIN_HORIZON = 0.001
+MAX_HORIZON = 1000
+MAX_POINTS = 100_001
+MAX_PHASES = 12
+MAX_INTERVENTIONS = 100
+MAX_NOISE = 3
+DEFAULT_ORDER = 0.9
+DEFAULT_NOISE = 0.05
+
+_DEFAULTS: dict[str, Any] = {
+    "parameters": {},
+    "initial": {},
+    "start_year": 0,
+    "t_end": 40,
+    "points": 401,
+    "seed": 0,
+    "phases": [{"operator": "classical"}],
+    "interventions": [],
+}
+
+
+@dataclass(frozen=True)
+class Phase:
+    operator: str
+    order: float = 1.0
+    dimension: float = 1.0
+    noise: tuple[float, ...] = ()  # by compartment
+    until: float | None = None
+
+    @property
+    def title(self) -> str:
+        operator = OPERATORS[self.operator]
+        order = f" {self.order:.4g}" if "order" in operator.settings else ""
+        dimension = f", dimension {self.dimension:.4g}" if "dimension" in operator.settings else ""
+        return operator.title + order + dimension
+
+
+@dataclass(frozen=True)
+class Intervention:
+    parameter: str
+    start: float
+    value: float
+    ramp: float = 0.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Build one with `from_dict`, and vary it with `replace`."""
+
+    model: Model
+    preset: str
+    parameters: Mapping[str, float] = field(hash=False)
+    initial: Mapping[str, float] = field(hash=False)
+    start_year: float
+    t_end: float
+    points: int
+    seed: int
+    phases: tuple[Phase, ...]
+    interventions: tuple[Intervention, ...]
+
+    @classmethod
+    def from_dict(cls, given: Mapping[str, Any], *, allow_path: bool = True) -> "Scenario":
+        """Validate `given`, and take what it leaves out from its preset."""
+        checks.table(given, "A scenario", required=["format", "model"])
+        checks.file_format(given["format"], "scenario", FORMAT)
+        checks.table(given, "the scenario", ["format", "model", "preset", *_DEFAULTS])
+        model = find_model(given["model"], allow_path=allow_path)
+        name = checks.choice(
+            given.get("preset", next(iter(model.presets))), "preset", model.presets
+        )
+        preset = _DEFAULTS | dict(model.presets[name].settings)
+        chosen = preset | dict(given)
+        t_end = checks.number(chosen["t_end"], "The horizon (t_end)", MIN_HORIZON, MAX_HORIZON)
+        initial = _values(model, "initial", preset, chosen)
+        if not any(initial.values()):
+            raise InputError("The population is empty: give at least one initial value above 0.")
+        interventions = checks.items(chosen["interventions"], "interventions", MAX_INTERVENTIONS)
+        return cls(
+            model=model,
+            preset=name,
+            parameters=_values(model, "parameters", preset, chosen),
+            initial=initial,
+            start_year=checks.number(chosen["start_year"], "The first year (start_year)", 0, 3000),
+            t_end=t_end,
+            points=checks.integer(chosen["points"], "The number of points", 2, MAX_POINTS),
+            seed=checks.integer(chosen["seed"], "The seed", 0, 2**53 - 1),
+            phases=_phases(chosen["phases"], preset["phases"], model, t_end),
+            interventions=tuple(_intervention(entry, model, t_end) for entry in interventions),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every value spelled out, so that no later change of a preset can alter it."""
+        return {
+            "format": FORMAT,
+            "model": self.model.name or {"text": self.model.text},
+            "preset": self.preset,
+            "parameters": dict(self.parameters),
+            "initial": dict(self.initial),
+            "start_year": self.start_year,
+            "t_end": self.t_end,
+            "points": self.points,
+            "seed": self.seed,
+            "phases": [self._phase_dict(phase) for phase in self.phases],
+            "interventions": [asdict(intervention) for intervention in self.interventions],
+        }
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A validated copy. `parameters` and `initial` need name only the values that change."""
+        merged = self.to_dict() | {"model": self.model} | changes
+        for key in ("parameters", "initial"):
+            merged[key] = {**getattr(self, key), **changes.get(key, {})}
+        return Scenario.from_dict(merged)
+
+    def with_operator(self, operator: str, **settings: Any) -> "Scenario":
+        """One phase of `operator`, which keeps the present order unless it is given another."""
+        kept = {key: value for phase in self.to_dict()["phases"] for key, value in phase.items()}
+        used = OPERATORS[checks.choice(operator, "operator", OPERATORS)].settings
+        phase = {key: value for key, value in (kept | settings).items() if key in used}
+        return self.replace(phases=[{"operator": operator, **phase}])
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.arange(self.points) * self.t_end / (self.points - 1)
+
+    @property
+    def spans(self) -> list[tuple[float, float, Phase]]:
+        """Each phase with its start and end."""
+        ends = [phase.until or self.t_end for phase in self.phases]
+        return list(zip([0.0, *ends[:-1]], ends, self.phases, strict=True))
+
+    @property
+    def is_stochastic(self) -> bool:
+        return any(phase.noise for phase in self.phases)
+
+    def _phase_dict(self, phase: Phase) -> dict[str, Any]:
+        entry: dict[str, Any] = {"operator": phase.operator}
+        entry |= {key: getattr(phase, key) for key in OPERATORS[phase.operator].settings}
+        if phase.noise:
+            entry["noise"] = dict(zip(self.model.compartments, phase.noise, strict=True))
+        return entry | {key: getattr(phase, key) for key in ("until",) if getattr(phase, key)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scenario.from_dict, (self.to_dict(),)
+
+
+def preset_scenario(model: str | Model, preset: str | None = None) -> Scenario:
+    named = {"preset": preset} if preset else {}
+    return Scenario.from_dict({"format": FORMAT, "model": model, **named})
+
+
+def preset_values(scenario: Scenario) -> Mapping[str, float]:
+    """The parameter values that the scenario's preset starts from."""
+    settings = _DEFAULTS | dict(scenario.model.presets[scenario.preset].settings)
+    return _values(scenario.model, "parameters", settings)
+
+
+def parameter_value(model: Model, name: Any, value: Any) -> float:
+    parameter = model.parameters[checks.choice(name, "parameter", model.parameters)]
+    return checks.number(value, f"Parameter {name}", high=parameter.maximum)
+
+
+def _initial_value(model: Model, name: Any, value: Any) -> float:
+    checks.choice(name, "compartment", model.compartments)
+    return checks.number(value, f"The initial value of {name}", high=MAX_VALUE)
+
+
+def _values(model: Model, key: str, *layers: Mapping[str, Any]) -> Mapping[str, float]:
+    declared, check = (
+        (model.parameters, parameter_value)
+        if key == "parameters"
+        else (model.compartments, _initial_value)
+    )
+    given: dict[str, Any] = {}
+    for layer in layers:
+        given |= checks.table(layer[key], key)
+    values = {name: quantity.value for name, quantity in declared.items()}
+    return MappingProxyType(values | {name: check(model, name, given[name]) for name in given})
+
+
+def _phases(entries: Any, preset_entries: Any, model: Model, t_end: float) -> tuple[Phase, ...]:
+    defaults = {"order": DEFAULT_ORDER, "dimension": DEFAULT_ORDER, "noise": DEFAULT_NOISE}
+    defaults |= checks.table(checks.items(preset_entries, "phases", MAX_PHASES, 1)[0], "A phase")
+    phases = []
+    start = 0.0
+    for index, entry in enumerate(checks.items(entries, "phases", MAX_PHASES, least=1), start=1):
+        checks.table(entry, f"Phase {index}", required=["operator"])
+        until = None
+        field = f"The switch time (until) of phase {index}"
+        if index == len(entries):
+            checks.number(entry.get("until", t_end), f"{field}, the last,", t_end)
+        else:
+            until = checks.number(entry.get("until"), field, -math.inf)
+            if not start < until < t_end:
+                raise InputError(
+                    f"{field} is {until:g}. Switch times must be in order, so it must come "
+                    f"after {start:g} and before the horizon, {t_end:g}."
+                )
+            start = until
+        phases.append(_phase(entry, defaults, model, until))
+    return tuple(phases)
+
+
+def _phase(
+    entry: Mapping[str, Any], defaults: Mapping[str, Any], model: Model, until: float | None
+) -> Phase:
+    name = checks.choice(entry["operator"], "operator", OPERATORS)
+    used = OPERATORS[name].settings
+    checks.table(entry, "a phase", ["operator", "until", *defaults])
+    settings: dict[str, Any] = {key: entry.get(key, defaults[key]) for key in used}
+    for key, neutral in (("order", 1), ("dimension", 1), ("noise", {})):
+        if key not in used and entry.get(key, neutral) != neutral:
+            raise InputError(f"The {name} operator takes no {key}.")
+        if key in used and key != "noise":
+            settings[key] = checks.number(settings[key], f"The {key}", MIN_ORDER, 1)
+    if "noise" in used:
+        settings["noise"] = _noise(settings["noise"], model)
+    return Phase(name, until=until, **settings)
+
+
+def _noise(given: Any, model: Model) -> tuple[float, ...]:
+    if not isinstance(given, Mapping):
+        given = dict.fromkeys(model.compartments, given)
+    checks.table(given, "noise", model.compartments)
+    return tuple(
+        checks.number(given.get(name, 0), f"The noise on {name}", high=MAX_NOISE)
+        for name in model.compartments
+    )
+
+
+def _intervention(entry: Any, model: Model, t_end: float) -> Intervention:
+    required = ["parameter", "start", "value"]
+    checks.table(entry, "an intervention", [*required, "ramp"], required)
+    value = parameter_value(model, entry["parameter"], entry["value"])
+    what = f"the intervention on {entry['parameter']}"
+    start = checks.number(entry["start"], f"The start of {what}, within the horizon,", high=t_end)
+    ramp = checks.number(entry.get("ramp", 0), f"The ramp of {what}", high=MAX_HORIZON)
+    return Intervention(entry["parameter"], start, value, ramp)
