@@ -1,0 +1,1 @@
+"""Machine code: the compiled rates of a model, and the kernels that step them through time."""

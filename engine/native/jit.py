@@ -1,0 +1,33 @@
+"""The two ways a function is compiled here."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+
+# numba's cache notices neither an edit to a callee in another file, nor that one file is loaded
+# as both `engine` and `frachiv.engine`. Naming each cache entry after both settles that.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_VERSION = hashlib.sha256(__name__.encode() + _SOURCES).hexdigest()[:12]
+
+
+def inner(function: Function) -> Function:
+    """Callable from compiled code only."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Callable from Python, cached on disk, and run without the GIL."""
+    function.__qualname__ += "_" + _VERSION
+    return cast(Function, njit(cache=True, **_OPTIONS)(function))

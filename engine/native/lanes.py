@@ -1,0 +1,160 @@
+"""Lanes: eight floats that the processor adds, multiplies or divides at once.
+
+Kernels use them for the eight stages of a step, for eight output times or for eight random paths.
+They also hold four complex numbers, as four real parts followed by four imaginary parts.
+In memory they are the rows of an array with eight columns. numba leaves loops this short
+unvectorised, hence the explicit type.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+from .jit import inner
+
+WIDTH = 8
+HALF = WIDTH // 2
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+Lanes = Any
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"Lanes[{__name__}]")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, VECTOR)
+
+
+def _primitive(result: Any, emit: Callable[..., Any], arity: int) -> Any:
+    """A compiled function whose body is `emit(builder, *values)`; numbers are spread first."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def as_lanes(value: Any, kind: Any) -> Any:
+            if kind == _LANES:
+                return value
+            scalar = context.cast(builder, value, kind, types.float64)
+            first = builder.insert_element(VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
+            return _shuffle(builder, first, first, [0] * WIDTH)
+
+        return emit(builder, *map(as_lanes, values, signature.args))
+
+    if arity == 1:
+        return intrinsic(lambda context, a: (result(a), generate))
+    return intrinsic(lambda context, a, b: (result(a, b), generate))
+
+
+def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), WIDTH)(order))
+
+
+def _sum(builder: Any, a: Any) -> Any:
+    for distance in (4, 2, 1):
+        a = builder.fadd(a, _shuffle(builder, a, a, [k ^ distance for k in range(WIDTH)]))
+    return builder.extract_element(a, ir.IntType(32)(0))
+
+
+def _operator(python_operator: Any, instruction: str) -> None:
+    compiled = _primitive(
+        _LANES, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]), 2
+    )
+
+    def implementation(a: Any, b: Any) -> Any:
+        return (lambda a, b: compiled(a, b)) if _LANES in (a, b) else None
+
+    overload(python_operator, strict=False)(implementation)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _operator(getattr(operator, _name), _instruction)
+
+_LOW, _HIGH = list(range(HALF)), list(range(HALF, WIDTH))
+spread = _primitive(_LANES, lambda builder, a: a, 1)
+total = _primitive(types.float64, _sum, 1)
+larger = _primitive(_LANES, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), y, x), 2)
+real_parts = _primitive(_LANES, lambda b, z: _shuffle(b, z, z, _LOW + _LOW), 1)
+imaginary_parts = _primitive(_LANES, lambda b, z: _shuffle(b, z, z, _HIGH + _HIGH), 1)
+complex_lanes = _primitive(_LANES, lambda b, x, y: _shuffle(b, x, y, [*_LOW, 12, 13, 14, 15]), 2)
+_times_i = _primitive(_LANES, lambda b, z: _shuffle(b, b.fneg(z), z, [*_HIGH, 8, 9, 10, 11]), 1)
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    rows = context.make_array(signature.args[0])(context, builder, values[0])
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(rows.data, VECTOR.as_pointer()), [row])
+
+
+@intrinsic
+def load(typing: Any, rows: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, values), align=8)
+
+    return _LANES(rows, row), generate
+
+
+@intrinsic
+def store(typing: Any, rows: Any, row: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _row_pointer(context, builder, signature, values), align=8)
+
+    return types.void(rows, row, _LANES), generate
+
+
+@intrinsic
+def lane(typing: Any, lanes: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return types.float64(_LANES, types.intp), generate
+
+
+@intrinsic
+def call_address(typing: Any, address: Any, inputs: Any, first_lane: Any, outputs: Any) -> Any:
+    """Call a compiled model function. Passing it as a number keeps the caller cacheable."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source, target = (
+            context.make_array(signature.args[k])(context, builder, values[k]).data for k in (1, 3)
+        )
+        kind = ir.FunctionType(ir.VoidType(), [source.type, target.type])
+        source = cgutils.gep(builder, source, values[2])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), [source, target])
+
+    return types.void(types.intp, inputs, types.intp, outputs), generate
+
+
+@inner
+def complex_product(a: Lanes, b: Lanes) -> Lanes:
+    return real_parts(a) * b + imaginary_parts(a) * _times_i(b)
+
+
+@inner
+def conjugate(z: Lanes) -> Lanes:
+    return complex_lanes(z, 0.0 - z)
+
+
+@inner
+def complex_inverse(z: Lanes) -> Lanes:
+    squares = z * z
+    return conjugate(z) * (1.0 / (real_parts(squares) + imaginary_parts(squares)))
+
+
+@inner
+def transform(columns: Any, vector: Lanes) -> Lanes:
+    """An 8 x 8 matrix, stored by columns, times a vector."""
+    even = load(columns, 0) * lane(vector, 0)
+    odd = load(columns, 1) * lane(vector, 1)
+    for k in range(2, WIDTH, 2):
+        even = even + load(columns, k) * lane(vector, k)
+        odd = odd + load(columns, k + 1) * lane(vector, k + 1)
+    return even + odd

@@ -1,0 +1,126 @@
+"""A model's expression trees as machine code.
+
+The trees go straight to LLVM, which numba brings along. That takes milliseconds, involves no
+Python source that a model file could influence, and the code is freed with its `ModelCode`.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba.core.registry import cpu_target
+
+from ..model.catalog import MODELS_KEPT
+from ..model.definition import Model
+from ..model.expression import TIME, TOTAL, Call, Expr, add, call
+from .lanes import VECTOR, WIDTH
+
+_INSTRUCTIONS = {"*": "fmul", "/": "fdiv", "neg": "fneg"}
+_INTRINSICS = {"**": "pow", "abs": "fabs", "min": "minnum", "max": "maxnum"}
+
+
+class ModelCode:
+    """Two functions of rows of lanes: time, the compartments, then the parameters.
+
+    `rates` writes f and the instantaneous outcomes for every lane. `jacobian` reads one lane and
+    writes the entries of the n x n matrix that can differ from zero.
+    """
+
+    def __init__(self, model: Model) -> None:
+        cpu_target.target_context  # noqa: B018 - sets LLVM up, with its maths library
+        index = {name: k for k, name in enumerate(model.compartments)}
+        rates = dict(enumerate([*model.equations.values(), *model.outcomes.values()]))
+        entries = {index[i] * len(index) + index[j]: e for (i, j), e in model.jacobian.items()}
+        module = ir.Module()
+        module.triple = llvm.get_process_triple()
+        _Emitter(module, "rates", VECTOR, model).write(rates)
+        _Emitter(module, "jacobian", ir.DoubleType(), model).write(entries)
+        machine = llvm.Target.from_triple(module.triple).create_target_machine(
+            cpu=llvm.get_host_cpu_name(), features=_host_features(), opt=1, jit=True
+        )
+        self._context = llvm.create_context()
+        parsed = llvm.parse_assembly(str(module), self._context)
+        self._engine = llvm.create_mcjit_compiler(parsed, machine)
+        self._engine.finalize_object()
+        self.handle = (
+            self._engine.get_function_address("rates"),
+            self._engine.get_function_address("jacobian"),
+            len(index),
+            int(model.depends_on_time),
+        )
+
+    def __del__(self) -> None:
+        if hasattr(self, "_engine"):
+            self._engine.close()  # before the context that it lives in
+
+
+@lru_cache(maxsize=MODELS_KEPT)
+def model_code(model: Model) -> ModelCode:
+    """Keep the result referenced for as long as its `handle` is in use."""
+    return ModelCode(model)
+
+
+def _host_features() -> str:
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:
+        return ""
+
+
+class _Emitter:
+    def __init__(self, module: Any, name: str, number_type: Any, model: Model) -> None:
+        pointer = ir.DoubleType().as_pointer()
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [pointer, pointer]), name)
+        self.module, self.type = module, number_type
+        self.inputs, self.outputs = function.args
+        self.builder = ir.IRBuilder(function.append_basic_block())
+        self.rows = {n: k for k, n in enumerate([TIME, *model.compartments, *model.parameters])}
+        self.total = add(model.compartments)
+        self.emitted: dict[Expr, Any] = {}
+
+    def write(self, results: Mapping[int, Expr]) -> None:
+        stride = WIDTH if self.type == VECTOR else 1
+        for position, expr in results.items():
+            self.builder.store(self.value(expr), self.slot(self.outputs, position * stride), 8)
+        self.builder.ret_void()
+
+    def slot(self, base: Any, offset: int) -> Any:
+        element = self.builder.gep(base, [ir.IntType(64)(offset)])
+        return self.builder.bitcast(element, self.type.as_pointer())
+
+    def value(self, expr: Expr) -> Any:
+        if expr not in self.emitted:
+            self.emitted[expr] = self.emit(expr)
+        return self.emitted[expr]
+
+    def emit(self, expr: Expr) -> Any:
+        builder = self.builder
+        if expr == TOTAL:
+            return self.value(self.total)
+        if isinstance(expr, str):
+            return builder.load(self.slot(self.inputs, self.rows[expr] * WIDTH), align=8)
+        if not isinstance(expr, Call):
+            return self.type([expr] * WIDTH if self.type == VECTOR else expr)
+        if expr.op == "tanh":
+            growth = call("exp", call("*", 2.0, expr.args[0]))
+            return self.value(add([1.0, call("/", -2.0, add([growth, 1.0]))]))
+        args = [self.value(arg) for arg in expr.args]
+        if expr.op == "+":
+            result = args[0]
+            for term in args[1:]:
+                result = builder.fadd(result, term)
+            return result
+        if expr.op == "less":
+            return builder.select(
+                builder.fcmp_ordered("<", *args), self.value(1.0), self.value(0.0)
+            )
+        if expr.op in _INSTRUCTIONS:
+            return getattr(builder, _INSTRUCTIONS[expr.op])(*args)
+        suffix = f"v{WIDTH}f64" if self.type == VECTOR else "f64"
+        name = f"llvm.{_INTRINSICS.get(expr.op, expr.op)}.{suffix}"
+        kind = ir.FunctionType(self.type, [self.type] * len(args))
+        return builder.call(
+            self.module.globals.get(name) or ir.Function(self.module, kind, name), args
+        )

@@ -1,0 +1,119 @@
+"""One Radau IIA step: solve for the stages, estimate the error, and accept."""
+
+import math
+
+from .jit import inner
+from .lanes import (
+    HALF,
+    WIDTH,
+    complex_inverse,
+    complex_product,
+    conjugate,
+    lane,
+    larger,
+    load,
+    spread,
+    store,
+    total,
+    transform,
+)  # fmt: skip
+from .linear import factorise, solve_residual
+from .memory import fit_modes_to_step, prepare_history, remember_step
+from .schedule import clock_rate, set_times
+from .tableau import EXTRAPOLATE, FROM_EIGEN, INTEGRATE, LAST_STAGE, NODES, TO_EIGEN
+from .workspace import FIRST_YEARLY_OUTCOME, INTEGRALS, Solver, evaluate_rates
+
+_MAX_ITERATIONS = 16
+
+
+@inner
+def prepare_step(s: Solver, elapsed: float, h: float) -> None:
+    fit_modes_to_step(s, h)
+    prepare_history(s, h)
+    set_times(s, elapsed + h * load(NODES, 0))
+    for k in range(WIDTH):
+        s.scratch[0, k] = clock_rate(s, s.inputs[0, k])
+
+
+@inner
+def solve_stages(s: Solver, h: float, accuracy: float) -> int:
+    """Simplified Newton, to a relative `accuracy`. Returns the iterations used, or 0 on failure."""
+    n, kappa, clock = s.n, load(s.kappa, 0), load(s.scratch, 0)
+    for i in range(n):
+        store(s.eigen_change, i, spread(0.0))
+        store(s.inputs, 1 + i, spread(s.y[i]))
+    previous = 1e300
+    for iteration in range(1, _MAX_ITERATIONS + 1):
+        evaluate_rates(s)
+        # The first pass is linearised at the step's start, the others at its middle.
+        if iteration <= 2 or iteration == 5:
+            factorise(s, kappa * lane(clock, HALF))
+        for i in range(n):
+            forcing = complex_product(kappa, transform(TO_EIGEN, clock * load(s.rates, i)))
+            store(s.residual, i, load(s.history, i) + forcing - load(s.eigen_change, i))
+        solve_residual(s)
+        squares = spread(0.0)
+        for i in range(n):
+            eigen_change = load(s.eigen_change, i) + load(s.residual, i)
+            change = transform(FROM_EIGEN, eigen_change)
+            stages = s.y[i] + change
+            size = max(abs(s.y[i]), abs(lane(stages, HALF)), abs(lane(stages, WIDTH - 1)))
+            moved = (stages - load(s.inputs, 1 + i)) * (1.0 / max(size, s.floor[i]))
+            squares = squares + moved * moved
+            store(s.eigen_change, i, eigen_change)
+            store(s.change, i, change)
+            store(s.inputs, 1 + i, stages)
+        moved_by = math.sqrt(total(squares) / WIDTH)
+        contraction = min(moved_by / previous, 0.5) if iteration > 2 else 0.5
+        if 2.0 * contraction * moved_by < accuracy:
+            evaluate_rates(s)
+            for k in range(INTEGRALS):
+                yearly = load(s.rates, n + FIRST_YEARLY_OUTCOME + k)
+                store(s.change, n + k, h * transform(INTEGRATE, yearly))
+            return iteration
+        if not moved_by < (previous if iteration > 5 else 1e3):
+            break
+        previous = moved_by
+    return 0
+
+
+@inner
+def relative_error(s: Solver) -> float:
+    """How far the polynomial through the stages alone misses y at the step's start.
+
+    That bounds the interpolant, which is one degree higher, so the output needs no other control.
+    """
+    worst = 0.0
+    for i in range(s.n + INTEGRALS):
+        y = s.y[i]
+        size = max(abs(y), abs(y + s.change[i, HALF]), abs(y + s.change[i, WIDTH - 1]), s.floor[i])
+        error = abs(total(load(EXTRAPOLATE, 0) * load(s.change, i))) / size
+        worst = worst if error <= worst else error
+        if not math.isfinite(worst):
+            return 1e100
+    return worst
+
+
+@inner
+def overshoots_zero(s: Solver) -> bool:
+    """Whether a non-negative compartment is clearly negative at some stage."""
+    for i in range(s.n):
+        stages = load(s.inputs, 1 + i)
+        below = total(larger(0.0 - stages, 0.0))
+        if s.y[i] >= 0.0 and below > 0.01 * max(total(larger(stages, 0.0)), s.floor[i]):
+            return True
+    return False
+
+
+@inner
+def accept_step(s: Solver) -> None:
+    # G comes from the stage values, not from f, which would amplify their error if it is stiff.
+    scale = 1.0 / abs(s.kappa[0, 0])
+    inverse_kappa = complex_inverse(load(s.kappa, 0) * scale) * scale
+    for i in range(s.n):
+        forcing = complex_product(inverse_kappa, load(s.eigen_change, i) - load(s.history, i))
+        s.g[i] = total(load(LAST_STAGE, 0) * forcing)
+        store(s.residual, i, complex_product(load(LAST_STAGE, 0), conjugate(forcing)))
+    remember_step(s)
+    for i in range(s.n + INTEGRALS):
+        s.y[i] += s.change[i, WIDTH - 1]

@@ -1,0 +1,37 @@
+"""A run's report, put into words."""
+
+import numpy as np
+
+from ..native import workspace as codes
+from ..scenario import Scenario
+
+_CAUSES = {
+    codes.STALLED: "the solution changes infinitely fast there. A rate may divide by a quantity "
+    "that reaches zero, or the operator's equation may have no solution beyond this point",
+    codes.TOO_MANY_STEPS: "the solution swings too often for this horizon. Shorten the horizon "
+    "or lower the fastest rate",
+    codes.NO_ROOT: "the operator's jump has no solution, because something grows faster than "
+    "it allows. Raise the order and any fractal dimension towards 1, or lower the growth rate",
+    codes.NOT_A_NUMBER: "a rate is not a finite number. Look for a division by zero, or the "
+    "logarithm or root of a negative value",
+    codes.OVERFLOW: "the population grows beyond 1e100. Lower the growth rate or the horizon",
+}
+
+
+def negative_warning(scenario: Scenario, report: np.ndarray) -> str | None:
+    if not report[codes.NEGATIVE_COMPARTMENT]:
+        return None
+    name = list(scenario.initial)[int(report[codes.NEGATIVE_COMPARTMENT]) - 1]
+    return (
+        f"{scenario.model.label(name)} goes negative by {report[codes.NEGATIVE_AT]:.4g} years: "
+        "a flow keeps draining it when it is empty. From then on the curves solve the equations "
+        "but describe no real population."
+    )
+
+
+def failure(scenario: Scenario, report: np.ndarray) -> str | None:
+    if report[codes.STATUS] == codes.OK:
+        return None
+    cause = _CAUSES[int(report[codes.STATUS])]
+    message = f"The run stops at {report[codes.STOPPED_AT]:.4g} years: {cause}."
+    return " ".join(filter(None, [message, negative_warning(scenario, report)]))

@@ -1,0 +1,87 @@
+"""Runs as the arrays that the kernels read. One run is a batch of one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..native.adaptive import SAME_TIME, solve_phase
+from ..native.model_code import model_code
+from ..native.workspace import INTEGRALS, REPORT_LENGTH, workspace
+from ..operators import OPERATORS
+from ..scenario import Phase, Scenario
+
+DEFAULT_TOLERANCE = 1e-6
+
+
+@dataclass
+class Runs:
+    """Variations on one scenario. The first axis of every array is the run."""
+
+    scenario: Scenario
+    parameters: np.ndarray
+    states: np.ndarray  # the compartments, then the cumulative outcomes
+    changes: np.ndarray  # run, intervention, (parameter, start, value, ramp); sorted by start
+    operators: np.ndarray  # phase, run, (c, b, a, dimension): here the run is the second axis
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Runs":
+        changes = np.empty((1, len(scenario.interventions), 4))
+        for row, change in enumerate(sorted(scenario.interventions, key=lambda i: i.start)):
+            index = list(scenario.parameters).index(change.parameter)
+            changes[0, row] = index, change.start, change.value, change.ramp
+        return cls(
+            scenario,
+            np.array([list(scenario.parameters.values())]),
+            np.array([[*scenario.initial.values(), *[0.0] * INTEGRALS]]),
+            changes,
+            np.array([[operator_row(phase, phase.order)] for phase in scenario.phases]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def take(self, rows: np.ndarray) -> "Runs":
+        """A copy of some runs; a row may be named more than once."""
+        return replace(
+            self,
+            parameters=self.parameters[rows],
+            states=self.states[rows],
+            changes=self.changes[rows],
+            operators=self.operators.take(rows, axis=1),
+        )
+
+
+def operator_row(phase: Phase, order: float) -> tuple[float, ...]:
+    return (*OPERATORS[phase.operator].coefficients(order), phase.dimension)
+
+
+class Solution:
+    """Runs under way, advanced a phase at a time."""
+
+    def __init__(self, runs: Runs, times: np.ndarray, tolerance: float) -> None:
+        self.runs, self.times, self.tolerance = runs, times, tolerance
+        self.code = model_code(runs.scenario.model)
+        self.states = runs.states.copy()
+        self.values = np.empty((len(runs), len(times), len(runs.scenario.model.columns)))
+        self.reports = np.zeros((len(runs), REPORT_LENGTH))
+
+    def rows_within(self, start: float, end: float) -> slice:
+        """An output on a switch belongs to the phase that ends there."""
+        first, stop = self.times.searchsorted(np.array([start, end]) * (1 + SAME_TIME), "right")
+        return slice(int(first) if start else 0, int(stop))
+
+    def advance(self, index: int, start: float, end: float) -> None:
+        runs = self.runs
+        solve_phase(
+            workspace(), self.code.handle, start, end, self.tolerance,
+            runs.operators[index], runs.parameters, runs.changes, self.states,
+            self.times, self.rows_within(start, end).start if start else 0,
+            self.values, self.reports,
+        )  # fmt: skip
+
+
+def solve(runs: Runs, times: np.ndarray, tolerance: float = DEFAULT_TOLERANCE) -> Solution:
+    solution = Solution(runs, times, tolerance)
+    for index, (start, end, _) in enumerate(runs.scenario.spans):
+        solution.advance(index, start, end)
+    return solution
