@@ -1,0 +1,60 @@
+"""Local stability under an operator.
+
+A mode with eigenvalue λ behaves like a Caputo equation of order a with the eigenvalue
+bλ / (1 - cλ), to which Matignon's criterion applies: it decays if |arg| exceeds aπ/2.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..operators import OPERATORS, Coefficients
+from ..scenario import Phase
+
+
+class Stability(NamedTuple):
+    verdict: str  # stable, unstable or neutral
+    caveat: str
+
+
+def _coefficients(phase: Phase) -> Coefficients:
+    c, b, a = OPERATORS[phase.operator].coefficients(phase.order)
+    # Below dimension 1, w(t) and with it the term c w f fade away in the long run.
+    return Coefficients(c if phase.dimension == 1 else 0.0, b, a)
+
+
+@np.errstate(all="ignore")
+def characteristic_roots(eigenvalues: np.ndarray, phase: Phase) -> np.ndarray:
+    c, b, _ = _coefficients(phase)
+    return b * eigenvalues / (1 - c * eigenvalues)
+
+
+def stability(eigenvalues: np.ndarray, phase: Phase) -> Stability:
+    c, _, a = _coefficients(phase)
+    moving = eigenvalues[np.abs(eigenvalues) > 1e-13 * np.abs(eigenvalues).max()]
+    margins = np.abs(np.angle(characteristic_roots(moving, phase))) - a * np.pi / 2
+    if not np.all(margins > -1e-12):
+        verdict = "unstable"
+    else:
+        verdict = "stable" if np.sum(margins > 1e-12) == len(eigenvalues) else "neutral"
+    caveat = ""
+    if np.any(c * eigenvalues.real > 1):
+        caveat = (
+            f"An eigenvalue lies beyond 1/c = {1 / c:.3g}, where this criterion counts growth as "
+            "stable. A population with a few infected jumps away from this state all the same."
+        )
+    elif phase.dimension < 1:
+        caveat = "This operator changes with time, so its long-run (Caputo) criterion is a guide."
+    elif phase.noise:
+        caveat = "This is the stability of the model without its noise."
+    return Stability(verdict, caveat)
+
+
+def unstable_region(phase: Phase, reach: float) -> np.ndarray:
+    """The outline, in the complex plane, of the eigenvalues that grow; exact within `reach`."""
+    c, b, a = _coefficients(phase)
+    far = 3 * reach / b if c == 0 else 1e4 * b / c
+    ray = np.append(0, np.geomspace(1e-4 * min(reach, far), far, 200)) * np.exp(0.5j * np.pi * a)
+    roots = np.concatenate([ray, [far * (1 + ray[-1] / far)], [far * (1 + ray[-1] / far).conj()]])
+    roots = np.concatenate([roots, ray[::-1].conj()])
+    return np.asarray(roots / (b + c * roots))

@@ -1,0 +1,30 @@
+"""The value of one parameter at which R0 is 1."""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..scenario import Scenario
+from .reproduction import reproduction_numbers
+
+
+def search_limit(scenario: Scenario, name: str) -> float:
+    """Far enough beyond the slider that a miss means the parameter cannot do it."""
+    parameter = scenario.model.parameters[name]
+    return min(1000 * max(parameter.range[1], scenario.parameters[name]), parameter.maximum)
+
+
+def threshold(
+    scenario: Scenario, name: str, bounds: tuple[float, float] | None = None
+) -> float | None:
+    """The crossing nearest the present value, or None if R0 does not cross 1 within `bounds`."""
+    low, high = bounds or (0.0, search_limit(scenario, name))
+    spread = np.concatenate([np.linspace(0, 1, 200), np.geomspace(1e-18, 1, 600)])
+    values = np.unique(low + (high - low) * spread)
+
+    def excess(value: np.ndarray) -> np.ndarray:
+        return reproduction_numbers(scenario, {name: np.asarray(value)}) - 1
+
+    sampled = excess(values)
+    crossings = np.flatnonzero((sampled[:-1] * sampled[1:] <= 0) & (sampled[:-1] != sampled[1:]))
+    roots = [brentq(excess, values[k], values[k + 1], xtol=1e-300, rtol=1e-13) for k in crossings]
+    return min(roots, key=lambda root: abs(root - scenario.parameters[name]), default=None)
