@@ -1,0 +1,138 @@
+"""Widgets that mirror the state, and keep a refused entry beside its reason."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from engine.errors import FracHIVError
+from engine.model.ranges import SliderRange
+
+from . import state, text
+
+Commit = Callable[[Any], object]
+
+
+def attempt(key: str, action: Callable[..., object], *args: Any) -> None:
+    """Run a callback; `refusal(key)` then shows why it failed, if it did."""
+    state.refused().pop(key, None)
+    try:
+        action(*args)
+    except FracHIVError as error:
+        state.refused()[key] = str(error)
+
+
+def refusal(key: str) -> None:
+    if key in state.refused():
+        st.error(text.markdown(state.refused()[key] + " Nothing was changed."))
+
+
+def mirror(widget: Any, key: str, label: str, value: Any, commit: Commit, **options: Any) -> None:
+    """Draw `widget` showing `value`, and hand each entry to `commit`."""
+    session = st.session_state
+    if key not in session:
+        state.refused().pop(key, None)
+    # Streamlit forgets a widget's value when its limits or options change.
+    shape = repr([options.get(name) for name in ("min_value", "max_value", "step", "options")])
+    reshaped = session.setdefault("shapes", {}).get(key) != shape
+    session["shapes"][key] = shape
+    if key not in state.refused() and (reshaped or key not in session or session[key] != value):
+        session[key] = value
+    widget(label, key=key, on_change=lambda: attempt(key, commit, session[key]), **options)
+
+
+def choose(
+    key: str, label: str, options: Mapping[Any, str], value: Any, commit: Commit, **more: Any
+) -> None:
+    shown = {"options": list(options), "format_func": options.__getitem__}
+    mirror(st.selectbox, key, label, value, commit, **shown, **more)
+    refusal(key)
+
+
+def typed_number(key: str, label: str, value: float, commit: Commit, **more: Any) -> None:
+    more = {"step": 1.0, "format": "%.10g"} | more
+    mirror(st.number_input, key, label, float(value), commit, **more)
+
+
+def slider(
+    key: str, label: str, value: float, span: SliderRange, commit: Commit, help: str | None = None
+) -> None:
+    """A slider beside a box for an exact value. The slider stretches to a value beyond its ends."""
+    label, box = text.markdown(label), f"exact-{key}"
+
+    def slide(moved_to: float) -> None:
+        commit(float(f"{moved_to:.12g}"))
+        state.refused().pop(box, None)
+
+    draw: Callable[..., None]
+    if span.logarithmic:
+        stops: dict[str, Any] = {"options": sorted({*span.stops(), value}), "format_func": "{:.4g}".format}
+        draw = partial(mirror, st.select_slider, **stops)
+    else:
+        ends: dict[str, Any] = {"min_value": float(min(span.low, value)), "max_value": float(max(span.high, value))}
+        draw = partial(mirror, st.slider, **ends, step=span.step, format="%.4g")
+    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
+        draw(key, label, float(value), slide, help=help and text.markdown(help))
+        hidden = {"label_visibility": "collapsed", "width": 84}
+        typed_number(box, f"Exact value: {label}", value, commit, step=span.step, **hidden)
+    refusal(key)
+    refusal(box)
+
+
+class Choices:
+    """A view's own controls. Given `fixed` answers, it draws nothing and returns those."""
+
+    def __init__(self, fixed: Mapping[str, Any] | None = None) -> None:
+        self.is_live = fixed is None
+        self.answers = state.view() if fixed is None else fixed
+
+    def _ask(self, widget: Any, key: str, label: str, value: Any, **options: Any) -> Any:
+        if self.is_live:
+            commit = partial(state.view().__setitem__, key)
+            mirror(widget, f"view-{key}", label, value, commit, **options)
+        return value
+
+    def one(
+        self, key: str, label: str, options: Mapping[str, str], default: str = "", **more: Any
+    ) -> str:
+        wanted = (self.answers.get(key), default, next(iter(options)))
+        value = next(name for name in wanted if isinstance(name, str) and name in options)
+        shown = {"options": list(options), "format_func": options.__getitem__}
+        return self._ask(more.pop("widget", st.selectbox), key, label, value, **shown, **more)
+
+    def buttons(self, key: str, label: str, options: Mapping[str, str], default: str = "") -> str:
+        more = {"widget": st.segmented_control, "required": True, "label_visibility": "collapsed"}
+        return self.one(key, label, options, default, **more)
+
+    def many(
+        self, key: str, label: str, options: Mapping[str, str], default: Sequence[str]
+    ) -> list[str]:
+        value = self.answers.get(key)
+        if not isinstance(value, list) or not all(str(name) in options for name in value):
+            value = list(default)
+        shown = {"options": list(options), "format_func": options.__getitem__}
+        return self._ask(st.multiselect, key, label, list(dict.fromkeys(value)), **shown)
+
+    def switch(self, key: str, label: str, default: bool = False) -> bool:
+        return self._ask(st.toggle, key, label, bool(self.answers.get(key, default)))
+
+    def number(self, key: str, label: str, default: float, **more: Any) -> float:
+        """Unbounded, so that the engine's own message explains a bad value."""
+        value = self.answers.get(key)
+        value = value if isinstance(value, int | float) else default
+        more = {"step": 1.0, "format": "%.10g", "width": 170} | more
+        return self._ask(st.number_input, key, label, float(value), **more)
+
+    def words(self, key: str, label: str, default: str, **more: Any) -> str:
+        value = self.answers.get(key)
+        value = value if isinstance(value, str) else default
+        return self._ask(st.text_input, key, label, value, **more)
+
+    def row(self) -> Any:
+        return st.container(horizontal=True, vertical_alignment="bottom")
+
+
+def folded(label: str, key: str) -> Any:
+    """An expander whose `.open` tells whether its content needs drawing."""
+    return st.expander(label, key=f"fold-{key}", on_change="rerun")

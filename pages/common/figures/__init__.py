@@ -1,0 +1,1 @@
+"""Plotly figures from finished results. Nothing here computes or calls Streamlit."""

@@ -1,0 +1,110 @@
+"""Figures against time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from engine.scenario import Scenario
+from engine.solver.simulate import Result
+
+from .. import text
+from . import style
+
+_LOG_DECADES = 9
+
+
+def timeline(scenario: Scenario) -> dict[str, Any]:
+    """Layout that shades the phases, if there are several, and marks the interventions."""
+    year, full = scenario.start_year, {"yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    shapes, labels = [], []
+    for index, (start, end, phase) in enumerate(scenario.spans if len(scenario.phases) > 1 else []):
+        fill = style.translucent(style.CATEGORIES[index % 3], 0.1)
+        span = {"x0": year + start, "x1": year + end, "fillcolor": fill, "line": {"width": 0}}
+        shapes.append({"type": "rect", **full, **span})
+        place = {"x": year + start, "xanchor": "left", "y": 1, "yref": "paper", "yanchor": "top"}
+        name = phase.title.split()[0]
+        labels.append({"text": name, "showarrow": False, "font": {"size": 11}, **place})
+    for start in {intervention.start for intervention in scenario.interventions}:
+        line = {"color": style.GREY, "width": 1, "dash": "dot"}
+        shapes.append(
+            {"type": "line", **full, "x0": year + start, "x1": year + start, "line": line}
+        )
+    return {"shapes": shapes, "annotations": labels}
+
+
+def _log_range(series: Sequence[np.ndarray], log: bool) -> dict[str, Any]:
+    """A value that decays for ever would otherwise flatten every other curve."""
+    values = np.concatenate(series)
+    values = values[values > 0]
+    if not log or not values.size:
+        return {}
+    top = np.log10(values.max())
+    return {
+        "log": True,
+        "range": [max(np.log10(values.min()), top - _LOG_DECADES) - 0.1, top + 0.1],
+    }
+
+
+def compartments(result: Result, log: bool) -> go.Figure:
+    """The infected get a panel of their own, so that a huge susceptible class cannot hide them."""
+    scenario, model = result.scenario, result.scenario.model
+    others = [name for name in model.compartments if name not in model.infected]
+    panels = {"With HIV": list(model.infected), "Without HIV": others}
+    panels = {title: members for title, members in panels.items() if members}
+    domains = [[0.33, 1], [0, 0.26]] if len(panels) == 2 else [[0, 1]]
+    traces = []
+    layout: dict[str, Any] = {}
+    for (title, members), domain, suffix in zip(panels.items(), domains, ("", "2"), strict=False):
+        for name in members:
+            line, where = style.line_of(model, name), f"y{suffix}"
+            traces.append(
+                style.curve(model.label(name), result.years, result[name], line, yaxis=where)
+            )
+        scale = _log_range([result[name] for name in members], log)
+        layout[f"yaxis{suffix}"] = style.axis(title, domain=domain, rangemode="tozero", **scale)
+        layout[f"yaxis{suffix}"]["title"]["text"] += f",<br>{text.plotly(model.unit)}"
+    xaxis = style.time_axis(scenario, anchor="y2" if len(panels) == 2 else "y")
+    description = "Each compartment over time"
+    layout |= {"height": 420, "hoversubplots": "axis", **timeline(scenario)}
+    return style.figure(traces, description, xaxis=xaxis, **layout)
+
+
+def against_time(
+    scenario: Scenario, column: str, traces: Sequence[style.Trace], log: bool = False, **yaxis: Any
+) -> go.Figure:
+    scale = _log_range([trace["y"] for trace in traces], log)
+    return style.figure(
+        traces,
+        f"{scenario.model.label(column)} over time",
+        xaxis=style.time_axis(scenario),
+        yaxis=style.quantity_axis(scenario.model, column, **scale | yaxis),
+        **timeline(scenario),
+    )
+
+
+def one_column(result: Result, column: str, log: bool) -> go.Figure:
+    model = result.scenario.model
+    trace = style.curve(
+        model.label(column), result.years, result[column], style.line_of(model, column)
+    )
+    return against_time(result.scenario, column, [trace], log)
+
+
+def overlay(
+    scenario: Scenario,
+    results: Mapping[str, Result],
+    column: str,
+    *,
+    ordered: bool,
+    log: bool = False,
+    **yaxis: Any,
+) -> go.Figure:
+    """One column of several runs. `ordered` shades them as a sequence."""
+    lines = (style.ordered_lines if ordered else style.category_lines)(len(results))
+    traces = [
+        style.curve(label, result.years, result[column], line, showlegend=True)
+        for (label, result), line in zip(results.items(), lines, strict=True)
+    ]
+    return against_time(scenario, column, traces, log, **yaxis)

@@ -1,0 +1,43 @@
+"""A model's flows as a Graphviz graph."""
+
+from engine.model.definition import Model
+from engine.model.typeset import plain_rate
+
+from . import style
+
+_LONGEST_LABEL = 22
+
+
+def _quoted(*lines: str) -> str:
+    escaped = (
+        line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for line in lines
+    )
+    return '"' + "\\n".join(escaped) + '"'
+
+
+def flow_diagram(model: Model) -> str:
+    """Flows that leave a compartment for good share one arrow."""
+    nodes = {name: f"n{index}" for index, name in enumerate(model.compartments)}
+    lines = [
+        'rankdir=LR; bgcolor="white"; pad=0.2; nodesep=0.25; ranksep=0.3',
+        'node [shape=box, style="rounded,filled", fontname="Helvetica", fontsize=13, penwidth=2]',
+        'edge [fontname="Helvetica", fontsize=12, color="#666666", arrowsize=0.7]',
+    ]
+    for name, compartment in model.compartments.items():
+        colour = style.line_of(model, name)["color"]
+        label = _quoted(compartment.symbol, *filter(None, compartment.description.split(", ")))
+        lines.append(f'{nodes[name]} [label={label}, color="{colour}", fillcolor="{colour}30"]')
+    arrows: dict[tuple[str | None, str | None, bool], list[str]] = {}
+    for flow in model.flows:
+        rate, infects = plain_rate(model, flow.rate), flow.kind == "infection"
+        if len(rate) > _LONGEST_LABEL:
+            rate = "infection" if infects else rate[:_LONGEST_LABEL] + "…"
+        arrows.setdefault((flow.source, flow.target, infects), []).append(rate)
+    for index, ((source, target, infects), rates) in enumerate(arrows.items()):
+        look = f'color="{style.RED}", penwidth=2' if infects else ""
+        if not (source and target):
+            lines.append(f'outside{index} [shape=point, width=0.04, color="#999999"]')
+            look = look or "style=dashed"
+        tail, head = (nodes[end] if end else f"outside{index}" for end in (source, target))
+        lines.append(f"{tail} -> {head} [label={_quoted(' + '.join(rates))} {look}]")
+    return "digraph {\n" + "\n".join(lines) + "\n}"

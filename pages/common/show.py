@@ -1,0 +1,94 @@
+"""Putting results on the page."""
+
+import html
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from engine.errors import FracHIVError, UndefinedError
+from engine.export.tables import csv_bytes
+from engine.scenario import Scenario
+
+from . import state, text
+from .controls import Choices
+from .figures.numbers import numbers_behind
+
+View = Callable[[Scenario, Choices], None]
+
+
+@contextmanager
+def errors() -> Iterator[None]:
+    """Show a refusal in place of what it stopped, and carry on with the page."""
+    try:
+        yield
+    except UndefinedError as error:
+        st.info(text.markdown(str(error)))
+    except FracHIVError as error:
+        st.error(text.markdown(str(error)))
+
+
+def warnings(messages: Iterable[str]) -> None:
+    for message in messages:
+        st.warning(text.markdown(message))
+
+
+def note(message: str) -> None:
+    if message:
+        st.caption(text.markdown(message))
+
+
+def sentence(message: str) -> None:
+    st.html(f"<p>{html.escape(message)}</p>")
+
+
+def figures(entries: Iterable[tuple[str, str, str]], meaning: str = "") -> None:
+    """Headline numbers, each a name, a value and a detail, above what they mean."""
+    cells = "".join(
+        "<div><dt>{}</dt><dd>{}<small>{}</small></dd></div>".format(*map(html.escape, entry))
+        for entry in entries
+    )
+    closing = f'<p class="meaning">{html.escape(meaning)}</p>' if meaning else ""
+    st.html(f'<dl class="figures">{cells}</dl>{closing}')
+
+
+def table_html(frame: pd.DataFrame) -> str:
+    cells = frame.to_html(index=False, border=0, float_format=text.number, na_rep="–")
+    return f'<div class="table" tabindex="0">{cells}</div>'
+
+
+def table(frame: pd.DataFrame) -> None:
+    st.html(table_html(frame))
+
+
+def chart(figure: go.Figure, name: str, numbers: Callable[[], pd.DataFrame] | None = None) -> None:
+    """A chart with its downloads. `name` is unique on the page, and names the files."""
+    config = {"displayModeBar": False}
+    with st.container(key=f"chart-{name}", gap=None):
+        st.plotly_chart(figure, key=f"plot-{name}", config=config, alt=figure.layout.meta)
+        st.download_button(
+            "Download CSV",
+            lambda: csv_bytes(numbers() if numbers else numbers_behind(figure)),
+            f"frachiv-{name}.csv",
+            "text/csv",
+            key=f"csv-{name}",
+            on_click="ignore",
+            type="tertiary",
+        )
+
+
+def tabs(key: str, views: Mapping[str, View], scenario: Scenario) -> None:
+    """Only the open tab is computed and drawn."""
+    widget, chosen = f"tabs-{key}", state.view().get(key)
+    chosen = chosen if isinstance(chosen, str) and chosen in views else next(iter(views))
+    if st.session_state.get(widget) != chosen:
+        st.session_state[widget] = chosen
+
+    def remember() -> None:
+        state.view()[key] = st.session_state[widget]
+
+    panes = dict(zip(views, st.tabs(list(views), key=widget, on_change=remember), strict=True))
+    with panes[chosen], errors():
+        views[chosen](scenario, Choices())

@@ -1,0 +1,35 @@
+"""Numbers for reading, and people's text kept as text."""
+
+import html
+import math
+import re
+
+
+def number(value: float) -> str:
+    """Three or four significant digits, without an exponent where a person would not write one."""
+    size = abs(value)
+    if not math.isfinite(value):
+        return "undefined"
+    if size >= 1e12 or 0 < size < 1e-5:
+        return f"{value:.3g}"
+    if size >= 1e6:
+        return f"{value / 1e9:.3g} billion" if size >= 9.995e8 else f"{value / 1e6:.3g} million"
+    if size >= 100:
+        return f"{value:,.0f}"
+    return f"{value:.{2 - math.floor(math.log10(size))}f}".rstrip("0").rstrip(".") if size else "0"
+
+
+def moment(year: float, start_year: float) -> str:
+    return str(math.floor(year + 1e-9)) if start_year else f"year {number(year)}"
+
+
+def markdown(text: str) -> str:
+    """Markdown that shows exactly this text."""
+    # Streamlit finds links, emoji and arrows after unescaping; an invisible joiner breaks those.
+    text = re.sub(r"(:(?=\S)|@|(?i:www)(?=\.)|-(?=[->])|<(?=[-=])|[>~](?==))", "\\1\u2060", text)
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
+
+
+def plotly(text: str) -> str:
+    """Plotly reads a few HTML tags and entities."""
+    return html.escape(text, quote=False)

@@ -1,0 +1,49 @@
+"""The numbers at the top of a page."""
+
+from engine.analysis import outcomes
+from engine.analysis.equilibria import reference_state_note
+from engine.analysis.reproduction import reproduction_number
+from engine.errors import SolverError, UndefinedError
+from engine.scenario import Scenario
+from engine.solver.simulate import simulate
+
+from .. import show, text
+
+
+def r0_figure(scenario: Scenario) -> tuple[tuple[str, str, str], str]:
+    """R0 as a headline figure, and what it means."""
+    name = "Reproduction number R₀"
+    try:
+        r0 = reproduction_number(scenario)
+    except UndefinedError as error:
+        return (name, "undefined", ""), str(error)
+    verdict = "above 1: HIV spreads" if r0 > 1 else "below 1: HIV dies out" if r0 < 1 else "at 1"
+    shown = f"{r0:.4f}" if abs(r0 - 1) < 0.01 else text.number(r0)
+    meaning = (
+        f"Where nobody else has HIV, one infection leads to {shown} more on average"
+        f"{', before any intervention' if scenario.interventions else ''}. "
+    )
+    return (name, shown, verdict), meaning + reference_state_note(scenario)
+
+
+def draw(scenario: Scenario) -> None:
+    r0, meaning = r0_figure(scenario)
+    entries = [r0]
+    model = scenario.model
+    try:
+        result = simulate(scenario)
+    except SolverError:  # the view below reports it
+        show.figures(entries, meaning)
+        return
+    end = text.moment(result.years[-1], scenario.start_year)
+    if "living_with_hiv" in model.reported_outcomes:
+        peak = outcomes.peak(result, "living_with_hiv")
+        when = f"{model.unit}, in {text.moment(peak.year, scenario.start_year)}"
+        entries.append(("Most living with HIV", text.number(peak.value), when))
+    totals = {"cumulative_infections": "New infections", "cumulative_hiv_deaths": "HIV deaths"}
+    entries += [
+        (title, text.number(result[column][-1]), f"{model.unit}, in all by {end}")
+        for column, title in totals.items()
+        if column in model.reported_outcomes
+    ]
+    show.figures(entries, meaning)

@@ -1,0 +1,101 @@
+"""Runs against time."""
+
+import numpy as np
+import streamlit as st
+
+from engine import checks
+from engine.analysis import families, outcomes
+from engine.analysis.landscape import parameter_span
+from engine.errors import InputError
+from engine.scenario import Scenario
+from engine.solver.simulate import Result, simulate
+
+from .. import show, text
+from ..controls import Choices
+from ..figures import curves as figures
+from . import pickers
+
+_ALL = "@all"
+
+
+def curves(scenario: Scenario, ask: Choices) -> None:
+    result = simulate(scenario)
+    options = {_ALL: "All compartments"} | pickers.columns(scenario.model)
+    with ask.row():
+        column = ask.one("curve", "Show", options, width=270, label_visibility="collapsed")
+        log = ask.switch("log", "Log scale")
+    if column == _ALL:
+        figure = figures.compartments(result, log)
+    else:
+        figure = figures.one_column(result, column, log)
+    show.warnings(result.warnings)
+    show.chart(figure, "curves", lambda: result.to_frame().reset_index())
+    _explain_jump(result)
+
+
+def _explain_jump(result: Result) -> None:
+    jump, scenario = outcomes.initial_jump(result), result.scenario
+    if not jump:
+        return
+    largest = sorted(jump, key=lambda name: -abs(jump[name]))[:3]
+    sizes = "; ".join(
+        f"{scenario.model.label(name)} {'+' * (jump[name] > 0)}{text.number(jump[name])}"
+        for name in largest
+    )
+    when = "at the start" if scenario.phases[0].dimension == 1 else "by the first plotted time"
+    show.note(
+        "The jump: this operator applies part of the present rates at once, so the curves leap "
+        "at the start, and again when a parameter steps. That belongs to the operator, not to "
+        f"HIV, and vanishes at order 1. Largest changes {when}, in {scenario.model.unit}: {sizes}."
+    )
+
+
+def _typed_values(typed: str) -> list[float]:
+    try:
+        values = [float(word.strip(",")) for word in typed.replace(";", " ").split()]
+    except ValueError:
+        raise InputError(
+            "Give the values as numbers parted by spaces, such as 0.2 0.5 1."
+        ) from None
+    return list(checks.items(values, "The list of values", families.MAX_CURVES, least=1))
+
+
+def family(scenario: Scenario, ask: Choices) -> None:
+    with ask.row():
+        name = ask.one(
+            "vary",
+            "One curve for each value of",
+            {families.ORDER: "Order of the memory (σ)"}
+            | (pickers.parameters(scenario.model) if scenario.parameters else {}),
+            width=290,
+        )
+        span = (0.6, 1.0) if name == families.ORDER else parameter_span(scenario, name)
+        spread = " ".join(f"{value:.3g}" for value in np.linspace(*span, 5))
+        typed = ask.words(f"values-{name}", "Values", spread, width=190)
+        column = pickers.column(scenario.model, ask)
+        log = ask.switch("log", "Log scale")
+    members = families.vary(scenario, name, _typed_values(typed))
+    _overlay(members, column, log, ordered=True)
+    first = next(iter(members.values())).phases[0]
+    if first.operator != scenario.phases[0].operator:
+        show.note(
+            f"The present operator has no order, so these curves use {first.title.split()[0]}."
+        )
+
+
+def operators(scenario: Scenario, ask: Choices) -> None:
+    with ask.row():
+        column = pickers.column(scenario.model, ask)
+        log = ask.switch("log", "Log scale")
+    _overlay(families.each_operator(scenario), column, log, ordered=False)
+    st.caption(
+        "The same model under each kind of memory. At order 1 and dimension 1 all five agree."
+    )
+
+
+def _overlay(members: dict[str, Scenario], column: str, log: bool, *, ordered: bool) -> None:
+    results, notes = families.simulate_family(members)
+    show.warnings(notes)
+    if results:
+        drawn = next(iter(results.values())).scenario
+        show.chart(figures.overlay(drawn, results, column, ordered=ordered, log=log), "family")
