@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint bench browser
+
+run: $(VENV)/run.installed
+	$(BIN)/streamlit run app.py $(if $(PORT),--server.port $(PORT))
+
+test: $(VENV)/test.installed browser
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+lint: $(VENV)/test.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/bench.installed browser
+	$(BIN)/python -m benchmarks $(ONLY)
+
+# The system's Chromium if there is one; else the distribution's, when root; else Playwright's own.
+browser: $(VENV)/test.installed
+	@command -v $${CHROMIUM:-chromium} >/dev/null \
+	|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium \
+	     && chromium --version; } \
+	|| $(BIN)/playwright install --with-deps chromium
+
+$(VENV)/run.installed: requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q --upgrade "pip>=25.1"
+	$(BIN)/pip install -q -r requirements.txt
+	touch $@
+
+$(VENV)/%.installed: $(VENV)/run.installed pyproject.toml
+	$(BIN)/pip install -q --group $*
+	touch $@

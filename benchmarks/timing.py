@@ -1,0 +1,48 @@
+"""The yardstick, and how anything is timed against it."""
+
+import timeit
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from engine import Scenario
+
+SIAHR = Scenario.from_dict(
+    {"format": 1, "model": "siahr", "preset": "paper", "parameters": {"alpha": 0.5}, "t_end": 40}
+).with_operator("caputo", order=0.85)
+Y0 = np.array(list(SIAHR.initial.values()))
+Lambda, alpha, beta1, beta2, lam, eta, p, epsilon, rho, mu0, mu1 = SIAHR.parameters.values()
+
+
+def siahr_rates(t, y):
+    s, i, a, h, r = y
+    infections = alpha * (i + eta * a) * s / (s + i + a + h + r) + Lambda * p * i
+    return np.array(
+        [
+            Lambda - infections - mu0 * s,
+            infections - (beta1 + mu0) * i,
+            epsilon * beta1 * i + rho * lam * h - (beta2 + mu0 + mu1) * a,
+            (1 - epsilon) * beta1 * i + beta2 * a - (lam + mu0) * h,
+            (1 - rho) * lam * h - mu0 * r,
+        ]
+    )
+
+
+def seconds(action, repeat=7):
+    """The best of several warm timings, each long enough for the clock."""
+    action()
+    number = max(1, int(0.05 / timeit.timeit(action, number=1)))
+    return min(timeit.repeat(action, number=number, repeat=repeat)) / number
+
+
+def lsoda_seconds():
+    times = SIAHR.times
+    return seconds(lambda: solve_ivp(siahr_rates, (0, 40), Y0, "LSODA", times, rtol=1e-6))
+
+
+def report(what, value, target, detail="", *, at_most=False):
+    met = value <= target if at_most else value >= target
+    goal = f"{'<=' if at_most else '>='} {target:,g}"
+    print(
+        f"  {what:<52}{value:>12,.2f}  {goal:<10}{'ok' if met else 'MISSED':<8}{detail}", flush=True
+    )

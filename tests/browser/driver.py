@@ -1,0 +1,145 @@
+"""A server on the loopback address, and a visitor in real Chromium. Benchmarks use them too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+PATIENCE = 120_000  # milliseconds; a first start compiles
+
+
+@contextmanager
+def server(script="app.py", **environment):
+    """Yields the address and the process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "streamlit", "run", str(script), f"--server.port={port}"]
+    command += ["--server.address=127.0.0.1", "--server.headless=true"]
+    process = subprocess.Popen(
+        command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.DEVNULL
+    )
+    address = f"http://127.0.0.1:{port}"
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        for _ in range(300):
+            with suppress(OSError), direct.open(f"{address}/_stcore/health"):
+                break
+            time.sleep(0.2)
+        yield address, process
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=shutil.which(os.environ.get("CHROMIUM", "chromium")),
+            args=["--disable-background-networking", "--enable-unsafe-swiftshader"],
+        )
+
+
+class Visitor:
+    def __init__(self, browser, url, width=1366, height=768, **context):
+        self.context = browser.new_context(viewport={"width": width, "height": height}, **context)
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(30_000)
+        self.requests = []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.goto(url)
+        self.wait_for_page()
+
+    def wait_for_page(self):
+        self.page.wait_for_selector("h1", timeout=PATIENCE)
+        self.settle()
+
+    def settle(self):
+        self.page.wait_for_timeout(400)
+        idle = "[data-testid=stApp][data-test-script-state=notRunning]"
+        self.page.wait_for_selector(idle, timeout=PATIENCE)
+        self.page.wait_for_timeout(150)
+        expect(self.page.get_by_test_id("stException")).to_have_count(0)
+
+    def click(self, name, role="button"):
+        self.page.get_by_role(role, name=name).locator("visible=true").first.click()
+        self.settle()
+
+    def click_text(self, text):
+        self.page.get_by_text(text, exact=True).locator("visible=true").first.click()
+        self.settle()
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("option", name=option).first.click()
+        self.settle()
+
+    def box(self, key):
+        return self.page.locator(f".st-key-{key} input").last
+
+    def type(self, key, value):
+        self.box(key).fill(str(value))
+        self.box(key).press("Enter")
+        self.settle()
+
+    def press_slider(self, key, fraction):
+        """Take the thumb to a fraction of its track, and hold it there."""
+        slider = self.page.locator(f".st-key-{key}")
+        slider.scroll_into_view_if_needed()
+        track = slider.bounding_box()
+        value = slider.get_by_test_id("stSliderThumbValue").bounding_box()
+        y = value["y"] + value["height"] + 5
+        self.page.mouse.move(value["x"] + value["width"] / 2, y)
+        self.page.mouse.down()
+        self.page.mouse.move(track["x"] + fraction * track["width"], y, steps=3)
+
+    def drag(self, key, fraction):
+        """Returns the value that the slider then shows."""
+        self.press_slider(key, fraction)
+        self.page.mouse.up()
+        self.settle()
+        return float(
+            self.page.locator(f".st-key-{key}").get_by_test_id("stSliderThumbValue").inner_text()
+        )
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).locator("visible=true").first).to_be_visible(
+            timeout=PATIENCE
+        )
+
+    def plotted(self, name, axis="y", chart=0):
+        """The numbers of the trace whose name starts with `name`; None if there is none yet."""
+        values = self.page.evaluate(
+            """([name, axis, chart]) => {
+                const traces = document.querySelectorAll('.js-plotly-plot')[chart]?._fullData ?? [];
+                const values = traces.find(t => t.name.startsWith(name) || t.type == name)?.[axis];
+                return values && Array.from(values, v => v?.length ? Array.from(v) : v);
+            }""",
+            [name, axis, chart],
+        )
+        return None if values is None else np.array(values, dtype=float)
+
+    def expect_plotted(self, name, expected, **where):
+        for _ in range(150):
+            found = self.plotted(name, **where)
+            if np.shape(found) == np.shape(expected) and np.allclose(
+                found, expected, rtol=1e-9, equal_nan=True
+            ):
+                return
+            self.page.wait_for_timeout(200)
+        np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=name).locator("visible=true").first.click()
+        return Path(started.value.path()).read_bytes()

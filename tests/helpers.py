@@ -1,0 +1,64 @@
+"""Small models with known answers, and the error measure of the reference cases."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from engine import Scenario
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "tests" / "samples"
+MODELS = ["seiita", "sica", "seidt", "workforce", "siahr"]
+
+
+def reference(*files):
+    """Cases from an independent solver: degree-6 collocation of the integral equations."""
+    folder = ROOT / "tests" / "reference"
+    cases = [case for file in files for case in json.loads((folder / f"{file}.json").read_text())]
+    return pytest.mark.parametrize("case", cases, ids=lambda case: case["name"])
+
+
+def model_text(initial, flows, infected=(), **parameters):
+    """Each flow is (from, to, rate) or (from, to, rate, kind)."""
+    lines = ["format = 1", f"infected = {json.dumps(list(infected))}", "[compartments]"]
+    lines += [f"{name} = {{ initial = {value} }}" for name, value in initial.items()]
+    lines += ["[parameters]", *(f"{name} = {{ value = {v} }}" for name, v in parameters.items())]
+    for flow in flows:
+        entries = zip(("from", "to", "rate", "kind"), flow, strict=False)
+        lines += ["[[flows]]", *(f"{key} = {json.dumps(value)}" for key, value in entries if value)]
+    return "\n".join(lines)
+
+
+def scenario_of(model, **settings):
+    """`model` is a shipped model's name, or a model file's text."""
+    model = {"text": model} if "\n" in model else model
+    return Scenario.from_dict({"format": 1, "model": model, **settings})
+
+
+def teaching(model="seiita", **settings):
+    return scenario_of(model, preset="teaching", **settings)
+
+
+def decay(rate=1.0, **settings):
+    return scenario_of(model_text({"X": 1}, [("X", None, "k * X")], k=rate), **settings)
+
+
+def column_error(computed, expected):
+    """The largest error, relative to its column's largest value."""
+    scale = np.abs(expected).max(axis=0) + 1e-300
+    return (np.abs(computed - expected).max(axis=0) / scale).max()
+
+
+def right_hand_side(scenario):
+    """f(t, y) in NumPy, for SciPy and pycaputo; y may hold many states."""
+    from engine.analysis.disease_free import with_state
+    from engine.model.expression import TIME, evaluate
+
+    def f(t, y):
+        state = dict(zip(scenario.initial, y, strict=True))
+        values = with_state(scenario.model, {**scenario.parameters, TIME: t}, state)
+        return np.array([evaluate(rate, values) for rate in scenario.model.equations.values()])
+
+    return f
