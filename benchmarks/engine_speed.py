@@ -1,10 +1,11 @@
 """The engine against plain SciPy and NumPy."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 
-from engine import simulate
+from engine import Scenario, simulate, simulate_paths
 from engine.analysis.reproduction import reproduction_grid
 from engine.operators import DETERMINISTIC
 
@@ -45,3 +46,61 @@ def r0_grid():
     grid = partial(reproduction_grid, SIAHR, "alpha", values, "beta2", values)
     np.testing.assert_allclose(grid(), loop())
     report("siahr", seconds(loop, 1) / seconds(grid), 100, f"{seconds(grid) * 1e3:.2f} ms")
+
+
+WORKFORCE = Scenario.from_dict({"format": 1, "model": "workforce", "t_end": 30})
+
+
+def _workforce_rates(y, p):
+    s_p, s_n, i_p, i_n, treated, aids, r_p, r_n = y
+    force, leaving = p.beta * (i_p + i_n + aids) / y.sum(axis=0), p.mu + p.d
+    return np.array(
+        [
+            (1 - p.Q) * p.rho + p.a1 * s_n - (force + p.a2 + p.mu) * s_p,
+            p.Q * p.rho - (force + p.a1 + p.a3 + p.mu) * s_n,
+            force * s_p + p.a4 * i_n - (p.a6 + p.a8 + leaving) * i_p,
+            force * s_n - (p.a4 + p.a5 + p.a9 + leaving) * i_n,
+            p.a6 * i_p + p.a5 * i_n - (p.a7 + leaving) * treated,
+            p.a7 * treated + p.a8 * i_p + p.a9 * i_n - leaving * aids,
+            p.a2 * s_p + p.a10 * r_n - p.mu * r_p,
+            p.a3 * s_n - (p.a10 + p.mu) * r_n,
+        ]
+    )
+
+
+def _numpy_paths(euler, h, noise=0.05):
+    p, rng = SimpleNamespace(**WORKFORCE.parameters), np.random.default_rng(0)
+    y = np.tile(np.array(list(WORKFORCE.initial.values()))[:, None], 1000)
+    out = np.empty((401, *y.shape))
+
+    def drift(y, h):
+        k1 = _workforce_rates(y, p)
+        k2 = _workforce_rates(y + h / 2 * k1, p)
+        k3 = _workforce_rates(y + 0.75 * h * k2, p)
+        return y + h / 9 * (2 * k1 + 3 * k2 + 4 * k3)
+
+    for row in range(1, 401):
+        for _ in range(round(0.075 / h)):
+            jolt = noise * np.sqrt(h) * rng.standard_normal(y.shape)
+            if euler:
+                y = y + h * _workforce_rates(y, p) + y * jolt
+            else:
+                y = drift(drift(y, h / 2) * np.exp(jolt - noise**2 * h / 2), h / 2)
+        out[row] = y
+    return out
+
+
+def random_paths():
+    """1,000 paths of workforce over 30 years, times faster than the same steps in NumPy"""
+    for name, h, scheme in (
+        ("default", 0.0375, {}),
+        ("Euler-Maruyama", 0.0075, {"scheme": "euler-maruyama"}),
+    ):
+        scenario = WORKFORCE.replace(phases=[{"operator": "stochastic", "step": h, **scheme}])
+        taken = seconds(partial(simulate_paths, scenario, 1000), 5)
+        report(
+            f"{name}, step {h}",
+            seconds(partial(_numpy_paths, bool(scheme), h), 3) / taken,
+            3,
+            f"{taken * 1e3:.0f} ms",
+        )

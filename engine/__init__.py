@@ -2,6 +2,15 @@
 
 from .analysis.reproduction import elasticities, reproduction_number
 from .scenario import Scenario
+from .solver.batch import simulate_batch
+from .solver.paths import simulate_paths
 from .solver.simulate import simulate
 
-__all__ = ["Scenario", "elasticities", "reproduction_number", "simulate"]
+__all__ = [
+    "Scenario",
+    "elasticities",
+    "reproduction_number",
+    "simulate",
+    "simulate_batch",
+    "simulate_paths",
+]

@@ -14,6 +14,7 @@ from .model.catalog import find_model
 from .model.definition import Model
 from .model.reader import MAX_VALUE
 from .operators import MIN_ORDER, OPERATORS
+from .schemes import SCHEMES, schemes_for
 
 FORMAT = 1
 MIN_HORIZON = 0.001
@@ -24,6 +25,10 @@ MAX_INTERVENTIONS = 100
 MAX_NOISE = 3
 DEFAULT_ORDER = 0.9
 DEFAULT_NOISE = 0.05
+DEFAULT_STEP = 0.05
+DEFAULT_TERMS = 6
+MAX_TERMS = 12
+_PHASE_OPTIONS = ("until", "scheme", "step", "terms")
 
 _DEFAULTS: dict[str, Any] = {
     "parameters": {},
@@ -44,6 +49,9 @@ class Phase:
     dimension: float = 1.0
     noise: tuple[float, ...] = ()  # by compartment
     until: float | None = None
+    scheme: str | None = None  # None is the default solver
+    step: float | None = None
+    terms: int | None = None
 
     @property
     def title(self) -> str:
@@ -150,12 +158,24 @@ class Scenario:
     def is_stochastic(self) -> bool:
         return any(phase.noise for phase in self.phases)
 
+    @property
+    def has_scheme(self) -> bool:
+        return any(phase.scheme for phase in self.phases)
+
+    def by_default_solver(self) -> "Scenario":
+        """Without the chosen schemes. Noise keeps its step, and so its random numbers."""
+        phases = self.to_dict()["phases"]
+        for phase in phases:
+            for key in ("scheme", "terms", *(() if "noise" in phase else ("step",))):
+                phase.pop(key, None)
+        return self.replace(phases=phases) if self.has_scheme else self
+
     def _phase_dict(self, phase: Phase) -> dict[str, Any]:
         entry: dict[str, Any] = {"operator": phase.operator}
         entry |= {key: getattr(phase, key) for key in OPERATORS[phase.operator].settings}
         if phase.noise:
             entry["noise"] = dict(zip(self.model.compartments, phase.noise, strict=True))
-        return entry | {key: getattr(phase, key) for key in ("until",) if getattr(phase, key)}
+        return entry | {key: getattr(phase, key) for key in _PHASE_OPTIONS if getattr(phase, key)}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scenario.from_dict, (self.to_dict(),)
@@ -223,7 +243,7 @@ def _phase(
 ) -> Phase:
     name = checks.choice(entry["operator"], "operator", OPERATORS)
     used = OPERATORS[name].settings
-    checks.table(entry, "a phase", ["operator", "until", *defaults])
+    checks.table(entry, "a phase", ["operator", "order", "dimension", "noise", *_PHASE_OPTIONS])
     settings: dict[str, Any] = {key: entry.get(key, defaults[key]) for key in used}
     for key, neutral in (("order", 1), ("dimension", 1), ("noise", {})):
         if key not in used and entry.get(key, neutral) != neutral:
@@ -232,7 +252,27 @@ def _phase(
             settings[key] = checks.number(settings[key], f"The {key}", MIN_ORDER, 1)
     if "noise" in used:
         settings["noise"] = _noise(settings["noise"], model)
-    return Phase(name, until=until, **settings)
+    return Phase(name, until=until, **settings, **_scheme(entry, "noise" in used))
+
+
+def _scheme(entry: Mapping[str, Any], is_stochastic: bool) -> dict[str, Any]:
+    chosen: dict[str, Any] = {}
+    setting = "step" if is_stochastic else None
+    if "scheme" in entry:
+        field = f"scheme for the {entry['operator']} operator"
+        chosen["scheme"] = checks.choice(entry["scheme"], field, schemes_for(is_stochastic))
+        setting = SCHEMES[chosen["scheme"]].setting
+    if setting == "step":
+        chosen["step"] = checks.number(
+            entry.get("step", DEFAULT_STEP), "The step, in years,", 1e-6, 1
+        )
+    if setting == "terms":
+        chosen["terms"] = checks.integer(
+            entry.get("terms", DEFAULT_TERMS), "The number of iterations", 1, MAX_TERMS
+        )
+    for key in {"step", "terms"} & entry.keys() - {setting}:
+        raise InputError(f"This phase's solver takes no '{key}'. Choose a scheme that does.")
+    return chosen
 
 
 def _noise(given: Any, model: Model) -> tuple[float, ...]:

@@ -2,21 +2,14 @@
 
 from collections.abc import Iterable
 
-from ..errors import SolverError
-from ..operators import DETERMINISTIC, OPERATORS
+from ..errors import FracHIVError
+from ..operators import DETERMINISTIC
+from ..phasing import with_order
 from ..scenario import Scenario
 from ..solver.simulate import Result, simulate
 
 ORDER = "@order"
 MAX_CURVES = 12
-
-
-def with_order(scenario: Scenario, order: float) -> Scenario:
-    """Every phase that has an order gets this one. A run with no such phase becomes Caputo."""
-    phases = scenario.to_dict()["phases"]
-    if not any("order" in phase for phase in phases):
-        return scenario.with_operator("caputo", order=order)
-    return scenario.replace(phases=[p | {"order": order} if "order" in p else p for p in phases])
 
 
 def vary(scenario: Scenario, name: str, values: Iterable[float]) -> dict[str, Scenario]:
@@ -28,8 +21,7 @@ def vary(scenario: Scenario, name: str, values: Iterable[float]) -> dict[str, Sc
 
 
 def each_operator(scenario: Scenario) -> dict[str, Scenario]:
-    order = next((p.order for p in scenario.phases if "order" in OPERATORS[p.operator].settings), 0)
-    variants = [scenario.with_operator(name, order=order or 0.9) for name in DETERMINISTIC]
+    variants = [scenario.with_operator(name) for name in DETERMINISTIC]
     return {variant.phases[0].title: variant for variant in variants}
 
 
@@ -40,6 +32,6 @@ def simulate_family(family: dict[str, Scenario]) -> tuple[dict[str, Result], lis
         try:
             results[label] = simulate(scenario)
             notes += [f"{label}: {warning}" for warning in results[label].warnings]
-        except SolverError as error:
+        except FracHIVError as error:
             notes.append(f"{label} is not drawn. {error}")
     return results, notes

@@ -76,6 +76,8 @@ def _check_state(s: Solver) -> int:
     for i in range(s.n):
         if abs(s.y[i]) > LARGEST_VALUE:
             return OVERFLOW
+        if -s.floor[i] < s.y[i] < 0.0:  # down here the sign is rounding noise
+            s.y[i] = 0.0
         if s.y[i] < -1e-7 * s.peak[i] - s.floor[i] and s.report[NEGATIVE_COMPARTMENT] == 0:
             s.report[NEGATIVE_COMPARTMENT], s.report[NEGATIVE_AT] = i + 1, s.report[STOPPED_AT]
     return OK
@@ -143,7 +145,7 @@ def cross_phase(
     s: Solver, start: float, end: float, parameters: Array, changes: Array, times: Array, out: Array
 ) -> int:
     """Advance `y` with fresh memory, and write the output times that are passed."""
-    start_memory(s, end - start)
+    start_memory(s, max(end - start, 1e-100))
     s.smallest_initial = 1e300
     for i in range(s.n + INTEGRALS):
         s.peak[i], s.from_zero[i] = 0.0, s.y[i] == 0.0
@@ -151,7 +153,7 @@ def cross_phase(
             s.smallest_initial = min(s.smallest_initial, abs(s.y[i]))
     s.earliest_time = 0.0
     now = start
-    while now < end:
+    while True:
         s.report[STOPPED_AT] = now
         segment_end = begin_segment(s, now, end, parameters, changes)
         rate = _fastest_rate(s)
@@ -160,6 +162,8 @@ def cross_phase(
         if s.next_output < len(times) and times[s.next_output] <= now:
             write_state(s, out, s.next_output)
             s.next_output += 1
+        if start == end:
+            return OK
         length = segment_end - now
         h, unseen = min(max(0.5 / rate, 0.05), length), 0.0
         singular_clock = s.dimension < 1.0 and now == 0.0
@@ -182,10 +186,9 @@ def cross_phase(
             for i in range(s.n):
                 s.g[i] = (s.y[i] - s.base[i]) / s.c
         status = _cross_segment(s, length, h, unseen, times, out)
-        if status != OK:
+        if status != OK or segment_end == end:
             return status
         now = segment_end
-    return OK
 
 
 @entry_point

@@ -20,7 +20,7 @@ FIRST_YEARLY_OUTCOME = 3
 INTEGRALS = 2
 _STATE = COMPARTMENTS + INTEGRALS
 
-OK, STALLED, TOO_MANY_STEPS, NO_ROOT, NOT_A_NUMBER, OVERFLOW = range(6)
+OK, STALLED, TOO_MANY_STEPS, NO_ROOT, NOT_A_NUMBER, OVERFLOW, DIVERGED = range(7)
 # A run's report. NEGATIVE_COMPARTMENT counts from 1, so a report of zeros is a clean one.
 STATUS, STOPPED_AT, STEPS, NEGATIVE_COMPARTMENT, NEGATIVE_AT = range(5)
 REPORT_LENGTH = 5
@@ -50,7 +50,8 @@ _RECORD = np.dtype(
         ("factors", *_rows(COMPARTMENTS**2)),
         # Eight random paths
         ("paths", *_rows(_STATE)),
-        ("slopes", *_rows(4 * _STATE)),
+        ("proposal", *_rows(_STATE)),
+        ("slopes", *_rows(3 * _STATE)),
         ("jacobian", "f8", COMPARTMENTS**2),
         # The solution, and the sizes against which its error is judged
         ("y", "f8", _STATE),

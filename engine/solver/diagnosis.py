@@ -15,6 +15,7 @@ _CAUSES = {
     codes.NOT_A_NUMBER: "a rate is not a finite number. Look for a division by zero, or the "
     "logarithm or root of a negative value",
     codes.OVERFLOW: "the population grows beyond 1e100. Lower the growth rate or the horizon",
+    codes.DIVERGED: "the chosen scheme diverges. Shorten the step, or use the default solver",
 }
 
 
@@ -22,16 +23,19 @@ def negative_warning(scenario: Scenario, report: np.ndarray) -> str | None:
     if not report[codes.NEGATIVE_COMPARTMENT]:
         return None
     name = list(scenario.initial)[int(report[codes.NEGATIVE_COMPARTMENT]) - 1]
+    cause = "a flow keeps draining it when it is empty"
+    if scenario.has_scheme:
+        cause = f"the chosen scheme overshoots zero, or {cause}"
     return (
         f"{scenario.model.label(name)} goes negative by {report[codes.NEGATIVE_AT]:.4g} years: "
-        "a flow keeps draining it when it is empty. From then on the curves solve the equations "
-        "but describe no real population."
+        f"{cause}. From then on the curves describe no real population."
     )
 
 
 def failure(scenario: Scenario, report: np.ndarray) -> str | None:
     if report[codes.STATUS] == codes.OK:
         return None
-    cause = _CAUSES[int(report[codes.STATUS])]
+    blames_scheme = scenario.has_scheme and report[codes.STATUS] == codes.OVERFLOW
+    cause = _CAUSES[codes.DIVERGED if blames_scheme else int(report[codes.STATUS])]
     message = f"The run stops at {report[codes.STOPPED_AT]:.4g} years: {cause}."
     return " ".join(filter(None, [message, negative_warning(scenario, report)]))

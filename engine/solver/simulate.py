@@ -8,10 +8,14 @@ import pandas as pd
 from .. import checks
 from ..errors import SolverError
 from ..scenario import Scenario
+from ..schemes import SCHEMES
 from .diagnosis import failure, negative_warning
-from .runs import DEFAULT_TOLERANCE, Runs, solve
+from .paths import check_steps, solve_paths
+from .runs import DEFAULT_TOLERANCE, Solution
 
 TIGHTEST_TOLERANCE = 1e-10
+NOTABLE_ERROR = 0.01
+UNUSABLE_ERROR = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +38,74 @@ class Result:
         return pd.DataFrame(self.table, index=pd.Index(self.t, name="t"), columns=columns)
 
 
+@dataclass(frozen=True, eq=False)
+class SchemeCheck:
+    """A chosen scheme beside the default solver, with the same noise if there is any."""
+
+    solution: Solution
+    errors: np.ndarray  # by time: the worst compartment's error, over its largest value
+
+    @property
+    def worst(self) -> float:
+        return float(self.errors.max())
+
+    @property
+    def is_usable(self) -> bool:
+        return self.worst <= UNUSABLE_ERROR
+
+    @property
+    def message(self) -> str:
+        phases = [phase for phase in self.solution.runs.scenario.phases if phase.scheme]
+        schemes = [SCHEMES[phase.scheme or ""] for phase in phases]
+        name = " and ".join(dict.fromkeys(scheme.title for scheme in schemes))
+        size = f"up to {100 * self.worst:.2g}%" if self.worst < 1 else "more than 100%"
+        text = f"{name} differs from the default solver by {size} of a compartment's peak."
+        if self.worst <= NOTABLE_ERROR:
+            return text
+        departs = self.solution.times[np.argmax(self.errors > NOTABLE_ERROR)]
+        text += f" It is more than {NOTABLE_ERROR:.0%} off from {departs:.3g} years."
+        if any(phase.terms for phase in phases):
+            return f"{text} The series diverges with time: shorten the horizon, or use the default."
+        cause = "The step is too long" if self.is_usable else "It is unstable or far too coarse"
+        return f"{text} {cause}: shorten the step, or use the default solver."
+
+
+def _solve(scenario: Scenario, tolerance: float) -> Solution:
+    if scenario.is_stochastic:
+        check_steps(scenario, 1)
+    return solve_paths(scenario, tolerance, range(1))
+
+
+@np.errstate(all="ignore")
+def check_scheme(scenario: Scenario, tolerance: float = DEFAULT_TOLERANCE) -> SchemeCheck:
+    solution, count = _solve(scenario, tolerance), len(scenario.initial)
+    expected = simulate(scenario.by_default_solver(), tolerance=tolerance).table[:, :count]
+    errors = np.abs(solution.values[0, :, :count] - expected) / (
+        np.abs(expected).max(axis=0) + 1e-300
+    )
+    errors = np.nan_to_num(errors.max(axis=1), nan=np.inf, posinf=np.inf)
+    if failure(scenario, solution.reports[0]):
+        errors[-1] = np.inf
+    return SchemeCheck(solution, errors)
+
+
 def simulate(scenario: Scenario, *, tolerance: float = DEFAULT_TOLERANCE) -> Result:
-    """Solve a scenario. A run that cannot be completed raises an error that names the cause."""
+    """Solve a scenario; with noise, this is its first path.
+
+    A run that cannot be completed, or a chosen scheme that is far off, raises an error that names
+    the cause. Lesser trouble is in the result's `warnings`.
+    """
     checks.number(tolerance, "The tolerance", TIGHTEST_TOLERANCE, 1e-3)
-    solution = solve(Runs.of(scenario), scenario.times, tolerance)
-    report = solution.reports[0]
-    if problem := failure(scenario, report):
+    warnings = []
+    if scenario.has_scheme:
+        check = check_scheme(scenario, tolerance)
+        if not check.is_usable:
+            raise SolverError(check.message)
+        solution, warnings = check.solution, [check.message] * (check.worst > NOTABLE_ERROR)
+    else:
+        solution = _solve(scenario, tolerance)
+    if problem := failure(scenario, solution.reports[0]):
         raise SolverError(problem)
-    warning = negative_warning(scenario, report)
-    return Result(scenario, solution.times, solution.values[0], (warning,) if warning else ())
+    if negative := negative_warning(scenario, solution.reports[0]):
+        warnings.append(negative)
+    return Result(scenario, solution.times, solution.values[0], tuple(warnings))

@@ -1,0 +1,38 @@
+"""Summaries of many runs: arrays with one row for each run."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import binomtest
+
+from .. import checks
+from ..solver.paths import Paths
+
+
+class Bands(NamedTuple):
+    lower95: np.ndarray
+    lower50: np.ndarray
+    median: np.ndarray
+    upper50: np.ndarray
+    upper95: np.ndarray
+
+    @classmethod
+    def of(cls, runs: np.ndarray) -> "Bands":
+        # Sorting first is faster than the five partitions that quantile would make.
+        ordered = np.sort(np.ascontiguousarray(runs.T), axis=-1)
+        return cls(*np.quantile(ordered, [0.025, 0.25, 0.5, 0.75, 0.975], axis=-1))
+
+
+class Chance(NamedTuple):
+    then: float  # the share of paths below the level in that year
+    interval: tuple[float, float]  # 95%, for the sampling error of that share
+    ever: float  # the share below it at some output time after the start, up to that year
+
+
+def chance_below(paths: Paths, column: str, level: float, year: float) -> Chance:
+    checks.number(level, "The level")
+    checks.number(year, "The year", paths.years[0], paths.years[-1])
+    row = int(np.abs(paths.years - year).argmin())
+    below = paths[column][:, min(row, 1) : row + 1] < level
+    interval = binomtest(int(below[:, -1].sum()), len(below)).proportion_ci(method="wilson")
+    return Chance(below[:, -1].mean(), (interval.low, interval.high), below.any(axis=1).mean())

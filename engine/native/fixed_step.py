@@ -1,0 +1,81 @@
+"""Any fixed-step convolution scheme, given its weights. The work is quadratic in the steps."""
+
+from .adaptive import LARGEST_VALUE
+from .jit import entry_point, inner
+from .lanes import WIDTH, load, spread, store
+from .output import write_state
+from .root import continue_to_root, newton_root
+from .schedule import begin_segment, clock_rate
+from .workspace import Array, Solver, attach_model, evaluate_rates
+
+
+@inner
+def _convolve(s: Solver, origin: Array, weights: Array, past: Array, k: int) -> None:
+    """Set `base` to y0 plus the weighted g of all earlier steps. Row 1 weighs the first alone."""
+    for block in range(len(past)):
+        rows = past[block]
+        even, odd = load(rows, 0) * weights[1, k], spread(0.0)
+        for j in range(1, k - 1, 2):
+            even = even + load(rows, j) * weights[0, k - j]
+            odd = odd + load(rows, j + 1) * weights[0, k - j - 1]
+        if k > 0 and k % 2 == 0:
+            odd = odd + load(rows, k - 1) * weights[0, 1]
+        store(s.scratch, 0, even + odd)
+        for i in range(block * WIDTH, min(s.n, (block + 1) * WIDTH)):
+            s.base[i] = origin[i] + s.scratch[0, i % WIDTH]
+
+
+@inner
+def _settle(s: Solver, weight: float, clock: float) -> bool:
+    """Solve y = base + weight g(y), and set `g`."""
+    if weight == 0.0:
+        for i in range(s.n):
+            s.y[i] = s.base[i]
+    elif not (newton_root(s, weight * clock, False) or continue_to_root(s, weight * clock)):
+        return False
+    for i in range(s.n):
+        store(s.inputs, 1 + i, spread(s.y[i]))
+    evaluate_rates(s)
+    bounded = True
+    for i in range(s.n):
+        s.g[i] = clock * s.rates[i, 0]
+        bounded &= abs(s.y[i]) < LARGEST_VALUE
+    return bounded
+
+
+@entry_point
+def march(
+    work: Array, model: tuple[int, int, int, int], grid: Array, c: float, dimension: float,
+    weights: Array, predictor: Array, parameters: Array, changes: Array, origin: Array,
+    past: Array, out: Array,
+) -> int:  # fmt: skip
+    """Write a row for each grid time, and return how many were reached.
+
+    With a `predictor`, the newest g is taken at the predicted value; otherwise it is implicit.
+    """
+    s = work[0]
+    attach_model(s, model)
+    s.dimension, s.earliest_time = dimension, 0.0
+    if dimension < 1.0:  # w is infinite at 0: take the time at which it equals its first mean
+        s.earliest_time = (grid[1] - grid[0]) * dimension ** (1.0 / (1.0 - dimension))
+    for i in range(s.n):
+        s.y[i] = origin[i]
+    for k in range(len(grid)):
+        begin_segment(s, grid[k], grid[k], parameters, changes)
+        clock = clock_rate(s, grid[k])
+        newest = weights[0, 0] if k > 0 else 0.0
+        predicts = k > 0 and len(predictor) > 0
+        if predicts:
+            _convolve(s, origin, predictor, past, k)
+            if not _settle(s, c, clock):
+                return k
+        _convolve(s, origin, weights, past, k)
+        if predicts:
+            for i in range(s.n):
+                s.base[i] += newest * s.g[i]
+        if not _settle(s, c if predicts else c + newest, clock):
+            return k
+        for i in range(s.n):
+            past[i // WIDTH, k, i % WIDTH] = s.g[i]
+        write_state(s, out, k)
+    return len(grid)
