@@ -8,19 +8,18 @@ PAGES = {
     "simulate": "Simulate",
     "reproduction": "Reproduction number",
     "sensitivity": "Sensitivity",
+    "papers": "Papers",
 }
 
 st.set_page_config(
     page_title="FracHIV", page_icon=startup.ICON, layout="wide", initial_sidebar_state=370
 )
-# The first page is at the root, and also answers to its own name.
-first, *others = PAGES
-pages = [
-    st.Page(f"pages/{first}.py", title=PAGES[first], url_path="home"),
-    st.Page(f"pages/{first}.py", title=PAGES[first], visibility="hidden"),
-    *(st.Page(f"pages/{name}.py", title=PAGES[name]) for name in others),
-]
-page = st.navigation(pages, position="top")
+pages = {name: st.Page(f"pages/{name}.py", title=title) for name, title in PAGES.items()}
+# The first page is at the root, and a hidden twin answers to its name.
+pages["simulate"] = st.Page("pages/simulate.py", title="Simulate", url_path="home")
+twin = st.Page("pages/simulate.py", title="Simulate", visibility="hidden")
+page = st.navigation([*pages.values(), twin], position="top")
+st.session_state["pages"] = pages
 startup.wait_for_engine()
 
 from pages.common import frame  # noqa: E402 - slow to import, so the notice above comes first

@@ -7,15 +7,9 @@ from pages.common import startup
 startup.enter_through_app()
 
 from pages.common import show, state
-from pages.common.views import headline, reproduction
+from pages.common.views import headline, registry
 
 st.title("Reproduction number", anchor=False)
 (_, value, verdict), meaning = headline.r0_figure(state.scenario())
 show.sentence(f"R₀ is {value}, {verdict}. {meaning}" if verdict else meaning)
-views = {
-    "Two parameters": reproduction.two_parameters,
-    "Where R₀ = 1": reproduction.tipping_point,
-    "Equilibria": reproduction.equilibria,
-    "Long-run level": reproduction.endemic_level,
-}
-show.tabs("reproduction", views, state.scenario())
+registry.tabs("reproduction")

@@ -6,8 +6,7 @@ from pages.common import startup
 
 startup.enter_through_app()
 
-from pages.common import show, state
-from pages.common.views import elasticity
+from pages.common.views import registry
 
 st.title("Sensitivity", anchor=False)
-show.tabs("sensitivity", {"Small changes": elasticity.draw}, state.scenario())
+registry.tabs("sensitivity")

@@ -1,6 +1,7 @@
 """Widgets that mirror the state, and keep a refused entry beside its reason."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -37,7 +38,10 @@ def mirror(widget: Any, key: str, label: str, value: Any, commit: Commit, **opti
     shape = repr([options.get(name) for name in ("min_value", "max_value", "step", "options")])
     reshaped = session.setdefault("shapes", {}).get(key) != shape
     session["shapes"][key] = shape
-    if key not in state.refused() and (reshaped or key not in session or session[key] != value):
+    is_typed = widget in (st.number_input, st.text_input, st.text_area)
+    if not (is_typed and key in state.refused()) and (
+        reshaped or key not in session or session[key] != value
+    ):
         session[key] = value
     widget(label, key=key, on_change=lambda: attempt(key, commit, session[key]), **options)
 
@@ -55,6 +59,17 @@ def typed_number(key: str, label: str, value: float, commit: Commit, **more: Any
     mirror(st.number_input, key, label, float(value), commit, **more)
 
 
+def field(key: str, label: str, value: float, commit: Commit, **more: Any) -> None:
+    typed_number(key, text.markdown(label), value, commit, **more)
+    refusal(key)
+
+
+def button(key: str, label: str, action: Callable[..., object], *args: Any, **more: Any) -> None:
+    st.button(label, key=key, on_click=attempt, args=(key, action, *args), **more)
+    refusal(key)
+    state.refused().pop(key, None)  # a button holds no entry to correct, so it is said once
+
+
 def slider(
     key: str, label: str, value: float, span: SliderRange, commit: Commit, help: str | None = None
 ) -> None:
@@ -65,17 +80,25 @@ def slider(
         commit(float(f"{moved_to:.12g}"))
         state.refused().pop(box, None)
 
-    draw: Callable[..., None]
+    def enter(typed: float) -> None:
+        commit(typed)
+        state.refused().pop(key, None)
+
+    widget: Any = st.slider
+    ends = float(min(span.low, value)), float(max(span.high, value))
+    shape: dict[str, Any] = {
+        "min_value": ends[0],
+        "max_value": ends[1],
+        "step": span.step,
+        "format": "%.6g",
+    }
     if span.logarithmic:
-        stops: dict[str, Any] = {"options": sorted({*span.stops(), value}), "format_func": "{:.4g}".format}
-        draw = partial(mirror, st.select_slider, **stops)
-    else:
-        ends: dict[str, Any] = {"min_value": float(min(span.low, value)), "max_value": float(max(span.high, value))}
-        draw = partial(mirror, st.slider, **ends, step=span.step, format="%.4g")
+        widget = st.select_slider
+        shape = {"options": sorted({*span.stops(), value}), "format_func": "{:.4g}".format}
     with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
-        draw(key, label, float(value), slide, help=help and text.markdown(help))
+        mirror(widget, key, label, float(value), slide, help=help, **shape)
         hidden = {"label_visibility": "collapsed", "width": 84}
-        typed_number(box, f"Exact value: {label}", value, commit, step=span.step, **hidden)
+        typed_number(box, f"Exact value: {label}", value, enter, step=span.step, **hidden)
     refusal(key)
     refusal(box)
 
@@ -130,7 +153,14 @@ class Choices:
         return self._ask(st.text_input, key, label, value, **more)
 
     def row(self) -> Any:
-        return st.container(horizontal=True, vertical_alignment="bottom")
+        return (
+            st.container(horizontal=True, vertical_alignment="bottom")
+            if self.is_live
+            else nullcontext()
+        )
+
+    def menu(self, label: str) -> Any:
+        return st.popover(label) if self.is_live else nullcontext()
 
 
 def folded(label: str, key: str) -> Any:

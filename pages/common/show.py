@@ -1,7 +1,8 @@
 """Putting results on the page."""
 
 import html
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import pandas as pd
@@ -10,13 +11,11 @@ import streamlit as st
 
 from engine.errors import FracHIVError, UndefinedError
 from engine.export.tables import csv_bytes
-from engine.scenario import Scenario
 
-from . import state, text
-from .controls import Choices
+from . import text
 from .figures.numbers import numbers_behind
 
-View = Callable[[Scenario, Choices], None]
+_QUICK = 0.3  # seconds
 
 
 @contextmanager
@@ -28,6 +27,23 @@ def errors() -> Iterator[None]:
         st.info(text.markdown(str(error)))
     except FracHIVError as error:
         st.error(text.markdown(str(error)))
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar that appears only if the work is slow. A new click or slider move stops the work."""
+    slot, due = st.empty(), time.monotonic() + _QUICK
+
+    def report(share: float) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            slot.progress(min(share, 1.0), label)
+            due = time.monotonic() + _QUICK
+
+    try:
+        yield report
+    finally:
+        slot.empty()
 
 
 def warnings(messages: Iterable[str]) -> None:
@@ -77,18 +93,3 @@ def chart(figure: go.Figure, name: str, numbers: Callable[[], pd.DataFrame] | No
             on_click="ignore",
             type="tertiary",
         )
-
-
-def tabs(key: str, views: Mapping[str, View], scenario: Scenario) -> None:
-    """Only the open tab is computed and drawn."""
-    widget, chosen = f"tabs-{key}", state.view().get(key)
-    chosen = chosen if isinstance(chosen, str) and chosen in views else next(iter(views))
-    if st.session_state.get(widget) != chosen:
-        st.session_state[widget] = chosen
-
-    def remember() -> None:
-        state.view()[key] = st.session_state[widget]
-
-    panes = dict(zip(views, st.tabs(list(views), key=widget, on_change=remember), strict=True))
-    with panes[chosen], errors():
-        views[chosen](scenario, Choices())

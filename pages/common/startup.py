@@ -13,7 +13,6 @@ _ready = threading.Event()
 
 
 def wait_for_engine() -> None:
-    st.session_state["framed"] = True
     notice = st.empty()
     if _ready.is_set():
         return
@@ -31,6 +30,6 @@ def wait_for_engine() -> None:
 
 def enter_through_app() -> None:
     """A fresh server runs a file in pages/ on its own if it is the first address visited."""
-    if not st.session_state.get("framed"):
+    if "pages" not in st.session_state:
         runpy.run_path(str(_APP))
         st.stop()

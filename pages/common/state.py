@@ -1,5 +1,6 @@
 """One visitor's state. Widgets only mirror it, so it survives a change of page."""
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -27,6 +28,14 @@ def update(changed: Scenario) -> None:
 
 def change(**changes: Any) -> None:
     update(scenario().replace(**changes))
+
+
+def apply(edit: Callable[..., Scenario], *args: Any) -> None:
+    update(edit(scenario(), *args))
+
+
+def page(name: str) -> Any:
+    return st.session_state["pages"][name]
 
 
 def start_over(fresh: Scenario) -> None:

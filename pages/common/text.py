@@ -23,6 +23,14 @@ def moment(year: float, start_year: float) -> str:
     return str(math.floor(year + 1e-9)) if start_year else f"year {number(year)}"
 
 
+def natural_order(item: tuple[str, object]) -> list[str]:
+    """A sort key that puts figures first, and Fig. 2 before Fig. 10."""
+    return [
+        "" if item[0].startswith("Fig") else "~",
+        re.sub(r"\d+", lambda m: m[0].zfill(4), item[0]),
+    ]
+
+
 def markdown(text: str) -> str:
     """Markdown that shows exactly this text."""
     # Streamlit finds links, emoji and arrows after unescaping; an invisible joiner breaks those.

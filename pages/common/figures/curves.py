@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 from engine.scenario import Scenario
 from engine.solver.simulate import Result
 
-from .. import text
 from . import style
 
 _LOG_DECADES = 9
@@ -47,28 +46,49 @@ def _log_range(series: Sequence[np.ndarray], log: bool) -> dict[str, Any]:
     }
 
 
-def compartments(result: Result, log: bool) -> go.Figure:
+def panels(scenario: Scenario, traces: Mapping[str, list[style.Trace]], log: bool) -> go.Figure:
     """The infected get a panel of their own, so that a huge susceptible class cannot hide them."""
-    scenario, model = result.scenario, result.scenario.model
-    others = [name for name in model.compartments if name not in model.infected]
-    panels = {"With HIV": list(model.infected), "Without HIV": others}
-    panels = {title: members for title, members in panels.items() if members}
-    domains = [[0.33, 1], [0, 0.26]] if len(panels) == 2 else [[0, 1]]
-    traces = []
-    layout: dict[str, Any] = {}
-    for (title, members), domain, suffix in zip(panels.items(), domains, ("", "2"), strict=False):
-        for name in members:
-            line, where = style.line_of(model, name), f"y{suffix}"
-            traces.append(
-                style.curve(model.label(name), result.years, result[name], line, yaxis=where)
-            )
-        scale = _log_range([result[name] for name in members], log)
-        layout[f"yaxis{suffix}"] = style.axis(title, domain=domain, rangemode="tozero", **scale)
-        layout[f"yaxis{suffix}"]["title"]["text"] += f",<br>{text.plotly(model.unit)}"
-    xaxis = style.time_axis(scenario, anchor="y2" if len(panels) == 2 else "y")
-    description = "Each compartment over time"
-    layout |= {"height": 420, "hoversubplots": "axis", **timeline(scenario)}
-    return style.figure(traces, description, xaxis=xaxis, **layout)
+    model = scenario.model
+    groups = {
+        "With HIV": [trace for name in model.infected for trace in traces[name]],
+        "Without HIV": [t for name in traces if name not in model.infected for t in traces[name]],
+    }
+    groups = {title: members for title, members in groups.items() if members}
+    domains = [[0.33, 1], [0, 0.26]] if len(groups) == 2 else [[0, 1]]
+    placed = []
+    layout: dict[str, Any] = {"height": 410, "hoversubplots": "axis", **timeline(scenario)}
+    for (title, members), domain, suffix in zip(groups.items(), domains, ("", "2"), strict=False):
+        placed += [trace | {"yaxis": f"y{suffix}"} for trace in members]
+        scale = _log_range([trace["y"] for trace in members], log)
+        layout[f"yaxis{suffix}"] = style.axis(
+            title, model.unit, one_line=0, domain=domain, rangemode="tozero", **scale
+        )
+    xaxis = style.time_axis(scenario, anchor="y2" if len(groups) == 2 else "y")
+    return style.figure(placed, "Each compartment over time", xaxis=xaxis, **layout)
+
+
+def _curve(result: Result, column: str) -> style.Trace:
+    model = result.scenario.model
+    return style.curve(
+        model.label(column), result.years, result[column], style.line_of(model, column)
+    )
+
+
+def compartments(result: Result, log: bool) -> go.Figure:
+    return panels(result.scenario, {n: [_curve(result, n)] for n in result.scenario.initial}, log)
+
+
+def scheme_error(scenario: Scenario, errors: np.ndarray) -> go.Figure:
+    shown = np.where(np.isfinite(errors) & (errors > 0), 100 * errors, np.nan)
+    trace = style.curve("Error", scenario.times + scenario.start_year, shown, {"color": style.RED})
+    yaxis = style.axis("Largest error", "% of the peak", log=True)
+    return style.figure(
+        [trace],
+        "The scheme's error over time",
+        xaxis=style.time_axis(scenario),
+        yaxis=yaxis,
+        height=260,
+    )
 
 
 def against_time(
@@ -85,11 +105,7 @@ def against_time(
 
 
 def one_column(result: Result, column: str, log: bool) -> go.Figure:
-    model = result.scenario.model
-    trace = style.curve(
-        model.label(column), result.years, result[column], style.line_of(model, column)
-    )
-    return against_time(result.scenario, column, [trace], log)
+    return against_time(result.scenario, column, [_curve(result, column)], log)
 
 
 def overlay(

@@ -34,9 +34,10 @@ def line_of(model: Model, column: str) -> dict[str, Any]:
     """A column's colour follows its role: blue uninfected, green treated, warm infected."""
     if column not in model.compartments:
         return {"color": _OUTCOME_COLOURS.get(column, RED if "infections" in column else PINK)}
+    untreated = [name for name in model.infected if name not in model.treated]
     roles = (
         (model.treated, (GREEN, OLIVE)),
-        ([c for c in model.infected if c not in model.treated], (ORANGE, VIOLET, PINK, RED)),
+        (untreated, (*(ORANGE, VIOLET, PINK)[: len(untreated) - 1], RED)),
         ([c for c in model.compartments if c not in model.infected], (BLUE, SKY, GREY, "#6C8EAD")),
     )
     members, colours = next(role for role in roles if column in role[0])
@@ -59,11 +60,12 @@ def translucent(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-def axis(title: str, unit: str = "", *, log: bool = False, **more: Any) -> dict[str, Any]:
-    label = text.plotly(f"{title}, {unit}" if unit else title)
-    if len(label) > 34 and unit and more.pop("wrap", True):
-        label = f"{text.plotly(title)},<br>{text.plotly(unit)}"
-    more.pop("wrap", None)
+def axis(
+    title: str, unit: str = "", *, log: bool = False, one_line: int = 34, **more: Any
+) -> dict[str, Any]:
+    """The unit moves to a second line if the label is longer than `one_line`."""
+    separator = ", " if len(title) + len(unit) <= one_line else ",<br>"
+    label = separator.join(text.plotly(part) for part in (title, unit) if part)
     scale = {"type": "log", "exponentformat": "power"} if log else {"exponentformat": "SI"}
     return {"title": {"text": label}, "automargin": True, **scale, **more}
 

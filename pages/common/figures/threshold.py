@@ -47,7 +47,7 @@ def contour(scenario: Scenario, landscape: Landscape) -> go.Figure:
     return style.figure(
         traces,
         f"Contours of R₀ over {model.label(x)} and {model.label(y)}",
-        xaxis=style.quantity_axis(model, x, wrap=False, range=landscape.x[[0, -1]].tolist()),
+        xaxis=style.quantity_axis(model, x, one_line=50, range=landscape.x[[0, -1]].tolist()),
         yaxis=style.quantity_axis(model, y, range=landscape.y[[0, -1]].tolist()),
         hovermode="closest",
     )
@@ -97,7 +97,7 @@ def against_parameter(
     return style.figure(
         traces,
         f"{title[0]} against {scenario.model.label(name)}",
-        xaxis=style.quantity_axis(scenario.model, name, wrap=False),
+        xaxis=style.quantity_axis(scenario.model, name, one_line=50),
         yaxis=style.axis(*title, rangemode="tozero"),
         height=360,
     )

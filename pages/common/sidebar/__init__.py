@@ -12,12 +12,14 @@ from . import phases, values
 def draw() -> None:
     scenario = state.scenario()
     _model_and_preset(scenario)
-    phases.present_operator(scenario)
+    phases.operators(scenario)
     values.main_sliders(scenario)
     sections = {
         "Other parameters": values.other_sliders,
         "Initial state": values.initial_state,
         "Time horizon": values.horizon,
+        "Phases": phases.chains,
+        "Solver and seed": phases.solvers,
     }
     for title, content in sections.items():
         if (section := controls.folded(title, title.split()[0].lower())).open:

@@ -1,51 +1,137 @@
-"""The operator of each phase, with its settings."""
+"""Each phase's operator, settings and solver."""
 
 from functools import partial
-from typing import Any
 
+import streamlit as st
+
+from engine import phasing
 from engine.model.ranges import SliderRange
-from engine.operators import DETERMINISTIC, MIN_ORDER, OPERATORS
-from engine.scenario import Scenario
+from engine.operators import MIN_ORDER, OPERATORS
+from engine.papers.catalog import Figure, shortcuts
+from engine.scenario import MAX_PHASES, Phase, Scenario
+from engine.schemes import schemes_for
 
 from .. import controls, state
 
 _SETTINGS = {
-    "order": (
-        "Order of the memory (σ)",
-        "1 is no memory. The lower it is, the more the past counts.",
-    ),
+    "order": ("Order of the memory (σ)", "1 is no memory. The lower, the more the past counts."),
     "dimension": (
         "Fractal dimension (ξ)",
         "1 is an ordinary clock. Below 1 it starts fast and slows.",
     ),
 }
+_ORDERS = SliderRange(MIN_ORDER, 1.0, step=0.01)
+_NOISE = SliderRange(0.0, 1.0, step=0.01)
+_DEFAULT = "default"
 
 
-class _OrderRange(SliderRange):
-    step = 0.01
+def _setter(index: int, key: str) -> controls.Commit:
+    return lambda value: state.apply(phasing.edit, index, {key: value})
 
 
-ORDER_RANGE = _OrderRange(MIN_ORDER, 1.0, logarithmic=False)
+def setting_slider(scenario: Scenario, index: int, key: str, prefix: str = "") -> None:
+    phase, commit = scenario.phases[index], _setter(index, key)
+    if key == "noise":
+        label, value = "Noise on all, per √year", max(phase.noise)
+        controls.slider(f"{prefix}noise-{index}", label, value, _NOISE, commit)
+    else:
+        label, explanation = _SETTINGS[key]
+        controls.slider(
+            f"{prefix}{key}-{index}", label, getattr(phase, key), _ORDERS, commit, explanation
+        )
 
 
-def _set(index: int, key: str, value: Any) -> None:
-    phases = state.scenario().to_dict()["phases"]
-    phases[index][key] = value
-    state.change(phases=phases)
+def _noise_by_compartment(scenario: Scenario, index: int) -> None:
+    noise = dict(zip(scenario.initial, scenario.phases[index].noise, strict=True))
+
+    def commit(name: str, value: float) -> None:
+        state.apply(phasing.edit, index, {"noise": noise | {name: value}})
+
+    if (section := controls.folded("Noise by compartment", f"noise-{index}")).open:
+        with section:
+            for name, value in noise.items():
+                label = scenario.model.label(name)
+                controls.slider(
+                    f"noise-{index}-{name}", label, value, _NOISE, partial(commit, name)
+                )
 
 
-def present_operator(scenario: Scenario) -> None:
-    phase = scenario.phases[0]
+def _operator(scenario: Scenario, index: int, label: str) -> None:
+    phase = scenario.phases[index]
     controls.choose(
-        "operator-0",
-        "Kind of memory (operator)",
-        {name: OPERATORS[name].title for name in DETERMINISTIC},
+        f"operator-{index}",
+        label,
+        {name: operator.title for name, operator in OPERATORS.items()},
         phase.operator,
-        lambda name: state.update(state.scenario().with_operator(name)),
+        partial(state.apply, phasing.switch_operator, index),
         help=OPERATORS[phase.operator].summary,
     )
-    for key, (label, help) in _SETTINGS.items():
-        if key in OPERATORS[phase.operator].settings:
-            controls.slider(
-                f"{key}-0", label, getattr(phase, key), ORDER_RANGE, partial(_set, 0, key), help
+    for key in OPERATORS[phase.operator].settings:
+        setting_slider(scenario, index, key)
+    if phase.noise:
+        _noise_by_compartment(scenario, index)
+
+
+def operators(scenario: Scenario) -> None:
+    if len(scenario.phases) == 1:
+        _operator(scenario, 0, "Kind of memory (operator)")
+        return
+    for index, phase in enumerate(scenario.phases):
+        with st.container(border=True):
+            _operator(scenario, index, f"Phase {index + 1}")
+            if phase.until:
+                span = SliderRange.linear(0, scenario.t_end)
+                controls.slider(
+                    f"until-{index}",
+                    "Until, years from the start",
+                    phase.until,
+                    span,
+                    _setter(index, "until"),
+                )
+            controls.button(
+                f"remove-phase-{index}",
+                f"Remove phase {index + 1}",
+                state.apply,
+                phasing.remove,
+                index,
+                type="tertiary",
             )
+
+
+def _use_chain(figure: Figure) -> None:
+    horizon = max([figure.scenario["t_end"], *(i.start for i in state.scenario().interventions)])
+    state.change(phases=figure.scenario["phases"], t_end=horizon)
+
+
+def chains(scenario: Scenario) -> None:
+    st.caption("Switch from one operator to another during a run. Memory restarts at each switch.")
+    full = len(scenario.phases) == MAX_PHASES
+    controls.button("add-phase", "Add a phase", state.apply, phasing.add, disabled=full)
+    for index, (paper, figure) in enumerate(shortcuts("phases")):
+        source = f"{paper.authors}, {figure.label}"
+        controls.button(f"chain-{index}", figure.title, _use_chain, figure, help=source)
+
+
+def _solver(phase: Phase, index: int, label: str) -> None:
+    default = "Default: keeps values positive" if phase.noise else "Default: chooses its own steps"
+    controls.choose(
+        f"scheme-{index}",
+        label,
+        {_DEFAULT: default} | {n: s.title for n, s in schemes_for(bool(phase.noise)).items()},
+        phase.scheme or _DEFAULT,
+        lambda name: state.apply(phasing.switch_scheme, index, None if name == _DEFAULT else name),
+    )
+    if phase.step:
+        controls.field(
+            f"step-{index}", "Step, years", phase.step, _setter(index, "step"), step=0.01
+        )
+    if phase.terms:
+        controls.field(f"terms-{index}", "Iterations", phase.terms, _setter(index, "terms"))
+
+
+def solvers(scenario: Scenario) -> None:
+    for index, phase in enumerate(scenario.phases):
+        _solver(phase, index, "Scheme" + f" for phase {index + 1}" * (len(scenario.phases) > 1))
+    controls.field(
+        "seed", "Seed of the random numbers", scenario.seed, lambda seed: state.change(seed=seed)
+    )

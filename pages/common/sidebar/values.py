@@ -59,16 +59,11 @@ def other_sliders(scenario: Scenario) -> None:
     _draw_sections(scenario, _sections(scenario)[1])
 
 
-def _typed(key: str, label: str, value: float, commit: controls.Commit) -> None:
-    controls.typed_number(key, text.markdown(label), value, commit)
-    controls.refusal(key)
-
-
 def initial_state(scenario: Scenario) -> None:
     model = scenario.model
     for name, value in scenario.initial.items():
         label = f"{model.label(name)}, {model.unit}"
-        _typed(f"initial-{name}", label, value, partial(_set, "initial", name))
+        controls.field(f"initial-{name}", label, value, partial(_set, "initial", name))
 
 
 def horizon(scenario: Scenario) -> None:
@@ -79,4 +74,4 @@ def horizon(scenario: Scenario) -> None:
     }
     for field, label in fields.items():
         commit = partial(lambda field, value: state.change(**{field: value}), field)
-        _typed(field, label, getattr(scenario, field), commit)
+        controls.field(field, label, getattr(scenario, field), commit)

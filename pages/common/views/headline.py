@@ -4,6 +4,7 @@ from engine.analysis import outcomes
 from engine.analysis.equilibria import reference_state_note
 from engine.analysis.reproduction import reproduction_number
 from engine.errors import SolverError, UndefinedError
+from engine.phasing import smooth
 from engine.scenario import Scenario
 from engine.solver.simulate import simulate
 
@@ -31,10 +32,12 @@ def draw(scenario: Scenario) -> None:
     entries = [r0]
     model = scenario.model
     try:
-        result = simulate(scenario)
+        result = simulate(smooth(scenario))
     except SolverError:  # the view below reports it
         show.figures(entries, meaning)
         return
+    if scenario.is_stochastic:
+        meaning += " These figures leave out the noise."
     end = text.moment(result.years[-1], scenario.start_year)
     if "living_with_hiv" in model.reported_outcomes:
         peak = outcomes.peak(result, "living_with_hiv")

@@ -1,11 +1,17 @@
 """Choices that several views ask for in the same way."""
 
 from collections.abc import Mapping
+from typing import Any
 
+from engine import checks
 from engine.errors import UndefinedError
 from engine.model.definition import Model
+from engine.scenario import Scenario
 
 from ..controls import Choices
+
+ALL = "@all"
+MAX_POINTS = 2001
 
 
 def columns(model: Model) -> dict[str, str]:
@@ -16,6 +22,17 @@ def column(
     model: Model, ask: Choices, default: str = "living_with_hiv", key: str = "column"
 ) -> str:
     return ask.one(key, "Show", columns(model), default, width=270)
+
+
+def curve(model: Model, ask: Choices, default: str = "", **more: Any) -> str:
+    """A column, or ALL."""
+    options = {ALL: "All compartments"} | columns(model)
+    return ask.one("curve", "Show", options, default, width=270, **more)
+
+
+def check_points(scenario: Scenario) -> None:
+    """Views of many runs hold them all in the server's memory."""
+    checks.integer(scenario.points, "For this view, the number of points", 2, MAX_POINTS)
 
 
 def parameters(model: Model) -> dict[str, str]:

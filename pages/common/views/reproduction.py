@@ -13,11 +13,13 @@ from engine.scenario import Scenario
 from .. import show, text
 from ..controls import Choices
 from ..figures import threshold as figures
-from . import pickers
+from . import paper_buttons, pickers
 
 
 def two_parameters(scenario: Scenario, ask: Choices) -> None:
     options = pickers.parameters(scenario.model)
+    if ask.is_live:
+        paper_buttons.draw()
     with ask.row():
         x = ask.one("x", "First parameter", options, width=280)
         others = {name: label for name, label in options.items() if name != x} or options

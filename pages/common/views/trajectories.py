@@ -13,22 +13,29 @@ from engine.solver.simulate import Result, simulate
 from .. import show, text
 from ..controls import Choices
 from ..figures import curves as figures
-from . import pickers
-
-_ALL = "@all"
+from . import noise, pickers, scheme
 
 
 def curves(scenario: Scenario, ask: Choices) -> None:
-    result = simulate(scenario)
-    options = {_ALL: "All compartments"} | pickers.columns(scenario.model)
+    drawn, check = scheme.verdict(scenario) if scenario.has_scheme else (scenario, None)
+    if drawn.is_stochastic:
+        noise.draw(drawn, ask)
+    else:
+        _one_run(drawn, ask, check.message if check else "")
+    if check:
+        scheme.error_chart(scenario, check)
+
+
+def _one_run(scenario: Scenario, ask: Choices, already_said: str) -> None:
     with ask.row():
-        column = ask.one("curve", "Show", options, width=270, label_visibility="collapsed")
+        column = pickers.curve(scenario.model, ask, label_visibility="collapsed")
         log = ask.switch("log", "Log scale")
-    if column == _ALL:
+    result = simulate(scenario)
+    if column == pickers.ALL:
         figure = figures.compartments(result, log)
     else:
         figure = figures.one_column(result, column, log)
-    show.warnings(result.warnings)
+    show.warnings(warning for warning in result.warnings if warning != already_said)
     show.chart(figure, "curves", lambda: result.to_frame().reset_index())
     _explain_jump(result)
 
@@ -99,3 +106,4 @@ def _overlay(members: dict[str, Scenario], column: str, log: bool, *, ordered: b
     if results:
         drawn = next(iter(results.values())).scenario
         show.chart(figures.overlay(drawn, results, column, ordered=ordered, log=log), "family")
+        show.note("Each curve is one random path, and all share their noise." * drawn.is_stochastic)

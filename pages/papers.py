@@ -1,0 +1,46 @@
+"""The five papers: their figures, and their numbers beside ours."""
+
+import streamlit as st
+
+from pages.common import startup
+
+startup.enter_through_app()
+
+from engine.papers.catalog import papers
+from engine.papers.claims import AGREES, NOT_COMPARED, comparison
+from pages.common import show, text
+from pages.common.controls import Choices
+from pages.common.views import registry
+
+st.title("Papers", anchor=False)
+ask = Choices()
+with ask.row():
+    paper = papers()[
+        ask.one("paper", "Paper", {n: p.authors for n, p in papers().items()}, width=210)
+    ]
+    figures = {figure.label: figure for figure in paper.figures}
+    titles = {
+        label: f"{label}: {figure.title}"
+        for label, figure in sorted(figures.items(), key=text.natural_order)
+    }
+    figure = figures[
+        ask.one(f"figure-{paper.model.name}", "Figure", titles, paper.figures[0].label, width=420)
+    ]
+    if st.button("Open with the sliders", type="primary"):
+        registry.open_view(figure.view, figure.build(), figure.choices)
+show.note(
+    "Recomputed from the paper's equations and tables; the sidebar does not apply here."
+    + (f" Assumed, since the paper does not give them: {figure.assumed}." if figure.assumed else "")
+)
+registry.embed(figure.view, figure.build(), figure.choices)
+
+st.subheader("Do the printed results hold?", anchor=False)
+table = comparison(paper)
+compared = sum(table.Verdict != NOT_COMPARED)
+show.sentence(f"{sum(table.Verdict == AGREES)} of {compared} agree with the paper's own equations.")
+show.table(table)
+show.note(
+    "Only the text of each paper was available, so a difference may come from its extraction."
+)
+st.markdown("\n".join(f"- {text.markdown(note)}" for note in paper.notes))
+show.note(f"{paper.title}. {paper.model.source}")

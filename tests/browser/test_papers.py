@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+from engine import elasticities, simulate, simulate_paths
+from engine.analysis.ensemble import ensemble
+from engine.papers.catalog import papers
+from tests.helpers import scenario_of, teaching
+
+
+def _sado_fig_9():
+    figure = next(f for f in papers()["workforce"].figures if f.label == "Fig. 9")
+    return np.median(simulate_paths(figure.build(), 400)["A"], axis=0)
+
+
+FIGURES = {
+    "Jalija": (
+        "Fig. 2",
+        "Lowers",
+        "x",
+        lambda: sorted(v for v in elasticities(scenario_of("seiita")).values() if v < 0),
+    ),
+    "Unaegbu": (
+        "Fig. 2",
+        "Order 0.4",
+        "y",
+        lambda: simulate(scenario_of("sica").with_operator("caputo-fabrizio", order=0.4))["I"],
+    ),
+    "Shikaa": (
+        "Fig. 5",
+        "Ensemble",
+        "y",
+        lambda: ensemble(scenario_of("seidt"), "I").combined.mean,
+    ),
+    "Sado": ("Fig. 9", "AIDS", "y", _sado_fig_9),
+    "Ouedraogo": (
+        "Fig. 6",
+        "Order 0.75",
+        "y",
+        lambda: simulate(scenario_of("siahr").with_operator("caputo", order=0.75))["R"],
+    ),
+}
+
+
+@pytest.mark.parametrize("author", FIGURES)
+def test_a_figure_is_recomputed_and_opens_with_the_sliders(visit, author):
+    label, trace, axis, expected = FIGURES[author]
+    visitor = visit("papers")
+    visitor.choose("Paper", author)
+    visitor.choose("Figure", f"{label}:")
+    visitor.expect_plotted(trace, expected(), axis=axis)
+    visitor.sees("Do the printed results hold?")
+    visitor.click("Open with the sliders")
+    assert "papers" not in visitor.page.url.split("?")[0]
+    visitor.expect_plotted(trace, expected(), axis=axis)
+
+
+def test_noise_sliders_move_the_bands(visit):
+    visitor = visit()
+    visitor.choose("Kind of memory", "Stochastic")
+    noise = dict.fromkeys(teaching().initial, visitor.drag("noise-0", 0.3))
+    visitor.click_text("Noise by compartment")
+    visitor.type("exact-noise-0-S", 0)
+    scenario = teaching(phases=[{"operator": "stochastic", "noise": noise | {"S": 0}}])
+    paths = simulate_paths(scenario, 400)["living_with_hiv"]
+    visitor.expect_plotted("Median", np.median(paths, axis=0))
+    visitor.expect_plotted("95% of runs, lower", np.percentile(paths, 2.5, axis=0))
+    visitor.type("view-level-living_with_hiv", 10_000)
+    visitor.sees(f"is below 10,000 in 2050 is {np.mean(paths[:, -1] < 10_000):.0%}")
+    visitor.type("exact-noise-0-S", -1)
+    visitor.sees("The noise on S must be")
+
+
+def test_a_chain_is_one_click_and_its_switch_times_stay_in_order(visit):
+    visitor = visit()
+    visitor.click_text("Phases")
+    visitor.click("Classical, fractal-fractional, then stochastic")
+    visitor.sees("The median of 400 paths")
+    visitor.type("exact-until-0", 45)
+    visitor.sees("Switch times must be in order")
+
+
+def test_an_unstable_scheme_is_reported_and_not_drawn(visit):
+    visitor = visit()
+    visitor.choose("Kind of memory", "Atangana-Baleanu")
+    visitor.type("exact-order-0", 0.6)
+    visitor.click_text("Solver and seed")
+    visitor.choose("Scheme", "Atangana-Qureshi")
+    visitor.sees("It is unstable")
+    visitor.expect_plotted(
+        "Treated", simulate(teaching().with_operator("atangana-baleanu", order=0.6))["T"]
+    )
