@@ -4,7 +4,12 @@ import sys
 
 from . import engine_speed
 
-BENCHMARKS = [engine_speed.single_runs, engine_speed.r0_grid, engine_speed.random_paths]
+BENCHMARKS = [
+    engine_speed.single_runs,
+    engine_speed.r0_grid,
+    engine_speed.random_paths,
+    engine_speed.batches,
+]
 
 for benchmark in BENCHMARKS:
     if not sys.argv[1:] or benchmark.__name__ in sys.argv[1:]:

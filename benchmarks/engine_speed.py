@@ -1,11 +1,12 @@
 """The engine against plain SciPy and NumPy."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 
-from engine import Scenario, simulate, simulate_paths
+from engine import Scenario, simulate, simulate_batch, simulate_paths
 from engine.analysis.reproduction import reproduction_grid
 from engine.operators import DETERMINISTIC
 
@@ -104,3 +105,21 @@ def random_paths():
             3,
             f"{taken * 1e3:.0f} ms",
         )
+
+
+def batches():
+    """A batch of 10,000 runs of 401 points, all columns"""
+    contact = {"alpha": np.linspace(0.3, 0.7, 10_000)}
+    shared = seconds(partial(simulate_batch, SIAHR, contact), 5)
+    each = shared / 10_000
+    report(
+        "each solve, times faster than LSODA", lsoda_seconds() / each, 40, f"{each * 1e6:.0f} µs"
+    )
+    taken = {}
+    for threads in (1, 2):
+        with ThreadPoolExecutor(threads) as pool:
+            batch = partial(
+                simulate_batch, SIAHR, contact, columns=["living_with_hiv"], executor=pool
+            )
+            taken[threads] = seconds(batch, 5)
+    report("two threads against one, one column kept", taken[1] / taken[2], 1.7)

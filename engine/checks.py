@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -27,6 +28,8 @@ def number(
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if is_number and abs(value) < 1e300 and low <= value <= high and not (above and value == low):
         return float(value)
+    if low == -math.inf:
+        raise InputError(f"{field} must be a finite number, not {quoted(value)}.")
     if high == math.inf:
         allowed = f"above {low:g}" if above else f"of {low:g} or more"
     else:
@@ -48,6 +51,8 @@ def text(value: Any, field: str, longest: int = 2000) -> str:
         raise InputError(f"{field} must be text, not {quoted(value)}.")
     if len(value) > longest:
         raise InputError(f"{field} has {len(value):,} characters; the limit is {longest:,}.")
+    if re.search("[\ud800-\udfff]", value):
+        raise InputError(f"{field} holds a broken character.")
     return value
 
 

@@ -28,6 +28,7 @@ DEFAULT_NOISE = 0.05
 DEFAULT_STEP = 0.05
 DEFAULT_TERMS = 6
 MAX_TERMS = 12
+_SAVED_WITH_IT = ("compared", "set_aside", "view")  # read by `sharing`
 _PHASE_OPTIONS = ("until", "scheme", "step", "terms")
 
 _DEFAULTS: dict[str, Any] = {
@@ -68,6 +69,11 @@ class Intervention:
     value: float
     ramp: float = 0.0
 
+    def describe(self, scenario: "Scenario") -> str:
+        ramp = f", over {self.ramp:.3g} years" if self.ramp else ""
+        year = scenario.start_year + self.start
+        return f"{scenario.model.label(self.parameter)} to {self.value:.4g} from {year:.5g}{ramp}"
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -89,7 +95,9 @@ class Scenario:
         """Validate `given`, and take what it leaves out from its preset."""
         checks.table(given, "A scenario", required=["format", "model"])
         checks.file_format(given["format"], "scenario", FORMAT)
-        checks.table(given, "the scenario", ["format", "model", "preset", *_DEFAULTS])
+        checks.table(
+            given, "the scenario", ["format", "model", "preset", *_DEFAULTS, *_SAVED_WITH_IT]
+        )
         model = find_model(given["model"], allow_path=allow_path)
         name = checks.choice(
             given.get("preset", next(iter(model.presets))), "preset", model.presets

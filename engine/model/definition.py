@@ -151,6 +151,13 @@ class Model:
     def group(self, group: str) -> list[str]:
         return [name for name, p in self.parameters.items() if p.group == group]
 
+    @cached_property
+    def parameters_by_importance(self) -> list[str]:
+        """Treatment and contact first."""
+        return list(
+            dict.fromkeys([*self.group("treatment"), *self.group("contact"), *self.parameters])
+        )
+
     def label(self, name: str) -> str:
         """The label of a compartment, parameter or outcome."""
         known = self.compartments.get(name) or self.parameters.get(name)

@@ -5,7 +5,6 @@ alone, and the other half. Both parts keep X non-negative, so nothing is clipped
 """
 
 import math
-from typing import Any
 
 from .adaptive import LARGEST_VALUE, SAME_TIME, cross_phase
 from .jit import entry_point, inner
@@ -133,14 +132,6 @@ def _check_paths(s: Solver, t: float, reports: Array) -> None:
                 reports[k, STATUS], reports[k, STOPPED_AT] = OVERFLOW, t
             if s.paths[i, k] < -1e-30 and reports[k, NEGATIVE_COMPARTMENT] == 0:
                 reports[k, NEGATIVE_COMPARTMENT], reports[k, NEGATIVE_AT] = i + 1, t
-
-
-@entry_point
-def fill_normal(generator: Any, numbers: Array) -> None:
-    """The same numbers as NumPy's `standard_normal`, in less than half the time."""
-    for row in range(len(numbers)):
-        for k in range(WIDTH):
-            numbers[row, k] = generator.standard_normal()
 
 
 @entry_point

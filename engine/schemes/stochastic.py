@@ -5,9 +5,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.random import SFC64, Generator
 
 from ..native.lanes import WIDTH
-from ..native.noise import advance_paths, fill_normal
+from ..native.noise import advance_paths
 from ..native.workspace import workspace
 from .scheme import Scheme
 
@@ -42,13 +43,13 @@ def _advance(euler: bool, solution: "Solution", index: int, start: float, end: f
     runs, scenario = solution.runs, solution.runs.scenario
     phase = scenario.phases[index]
     blocks = {
-        first: np.random.default_rng([scenario.seed, index, (solution.first_path + first) // WIDTH])
+        first: Generator(SFC64([scenario.seed, index, (solution.first_path + first) // WIDTH]))
         for first in range(0, len(runs), WIDTH)
     }
     for grid, rows in _grids(solution, phase.step or 0.0, start, end):
         normals = np.empty(((len(grid) - 1) * len(phase.noise), WIDTH))
         for first, generator in blocks.items():
-            fill_normal(generator, normals)
+            generator.standard_normal(out=normals)
             block = slice(first, first + WIDTH)
             advance_paths(
                 workspace(), solution.code.handle, solution.tolerance, euler, runs.parameters[0],

@@ -105,12 +105,13 @@ def simulate_batch(
     *,
     orders: ArrayLike | None = None,
     columns: Sequence[str] | None = None,
+    times: ArrayLike | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Batch:
     """One run for each position in the given arrays, by the default solver.
 
-    `orders` replaces the order of every phase that has one.
+    `orders` replaces the order of every phase that has one. `times` replaces the output grid.
     """
     if scenario.is_stochastic:
         raise InputError("A batch needs a deterministic operator; for noise use simulate_paths.")
@@ -133,5 +134,10 @@ def simulate_batch(
         for index, phase in enumerate(scenario.phases):
             if "order" in OPERATORS[phase.operator].settings:
                 runs.operators[index] = [operator_row(phase, order) for order in arrays[-1]]
+    grid = scenario.times if times is None else np.array(times, dtype=float, ndmin=1)
+    if not (
+        grid.size and np.all(np.diff(grid) > 0) and grid[0] >= 0 and grid[-1] <= scenario.t_end
+    ):
+        raise InputError(f"The times must rise, and lie from 0 to {scenario.t_end:g}.")
     chosen = columns or scenario.model.columns
-    return run_batch(runs, scenario.times, chosen, executor=executor, progress=progress)
+    return run_batch(runs, grid, chosen, executor=executor, progress=progress)

@@ -1,0 +1,63 @@
+"""What a run assumes, as tables for people."""
+
+import pandas as pd
+
+from ..scenario import Scenario
+
+
+def parameter_table(scenario: Scenario) -> pd.DataFrame:
+    """Each value with where it comes from."""
+    model = scenario.model
+    preset = model.presets[scenario.preset]
+    from_preset = preset.settings.get("parameters", {})
+
+    def origin(name: str, value: float) -> str:
+        if value != from_preset.get(name, model.parameters[name].value):
+            return "Changed from the preset"
+        return f"Preset: {preset.title}" if name in from_preset else model.parameters[name].source
+
+    rows = [
+        (model.label(name), f"{value:.6g}", model.unit_of(name), origin(name, value))
+        for name, value in scenario.parameters.items()
+    ]
+    return pd.DataFrame(rows, columns=["Parameter", "Value", "Unit", "Source"])
+
+
+def setting_table(scenario: Scenario) -> pd.DataFrame:
+    model, year = scenario.model, scenario.start_year
+    preset = model.presets[scenario.preset]
+    rows = [
+        ("Model", f"{model.title}. {model.description}"),
+        ("Source", model.source),
+        ("Starting values", f"{preset.title}. {preset.summary}"),
+        *(
+            (f"Operator, {year + a:g} to {year + b:g}", phase.title)
+            for a, b, phase in scenario.spans
+        ),
+        (
+            f"Initial state, {model.unit}",
+            "; ".join(f"{model.label(n)} {v:,.6g}" for n, v in scenario.initial.items()),
+        ),
+        *(("Already in the baseline", i.describe(scenario)) for i in scenario.interventions),
+    ]
+    for phase in scenario.phases:
+        if phase.noise:
+            intensities = ", ".join(
+                f"{n} {v:g}" for n, v in zip(scenario.initial, phase.noise, strict=True)
+            )
+            rows.append(("Noise, per √year", f"{intensities}; seed {scenario.seed}"))
+    return pd.DataFrame([row for row in rows if row[1]], columns=["Assumption", "Setting"])
+
+
+def limits(scenario: Scenario) -> list[str]:
+    found = [
+        scenario.model.limits,
+        "These are what-if runs of a simplified model, not official projections. Costs, and "
+        "whether a change can be achieved, are not modelled.",
+    ]
+    if any(phase.order < 1 for phase in scenario.phases):
+        found.append(
+            "Below order 1, infections and deaths so far are plain time integrals of their rates, "
+            "and do not balance the change in the number living with HIV."
+        )
+    return [limit for limit in found if limit]

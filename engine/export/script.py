@@ -1,0 +1,32 @@
+"""The few lines of Python that reproduce a run."""
+
+from collections.abc import Mapping
+from pprint import pformat
+from typing import Any
+
+from ..scenario import Scenario, preset_scenario
+
+
+def _departures(scenario: Scenario) -> dict[str, Any]:
+    full, preset = scenario.to_dict(), preset_scenario(scenario.model, scenario.preset).to_dict()
+    for table in ("parameters", "initial"):
+        full[table] = {n: v for n, v in full[table].items() if v != preset[table][n]} or preset[
+            table
+        ]
+    return {k: v for k, v in full.items() if k in ("format", "model", "preset") or v != preset[k]}
+
+
+def python_script(scenarios: Mapping[str, Scenario], function: str = "simulate") -> str:
+    """`function` is a name from the public interface. Several scenarios make a loop."""
+    first = next(iter(scenarios.values()))
+    if function == "simulate" and first.is_stochastic:
+        function = "simulate_paths"
+    suffix = {"simulate": ".to_frame()", "simulate_paths": ".values.mean(axis=0)"}.get(function, "")
+    call = f"{function}(Scenario.from_dict(settings)){suffix}"
+    header = f"from frachiv.engine import Scenario, {function}\n\n"
+    layout: dict[str, Any] = {"sort_dicts": False, "compact": True, "width": 88}
+    if len(scenarios) == 1:
+        return f"{header}settings = {pformat(_departures(first), **layout)}\nprint({call})\n"
+    every = pformat({name: _departures(s) for name, s in scenarios.items()}, **layout)
+    loop = f"for name, settings in scenarios.items():\n    print(name, {call})\n"
+    return f"{header}scenarios = {every}\n{loop}"

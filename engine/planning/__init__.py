@@ -1,0 +1,1 @@
+"""What-if questions: plans, their comparison with a baseline, and goals."""

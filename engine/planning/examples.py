@@ -1,0 +1,36 @@
+"""Ready plans. They name groups of parameters, so they suit any model that has the group."""
+
+import datetime
+
+from ..scenario import Scenario
+from .plans import Change, Plan, sort_out, targets
+
+
+def next_year(baseline: Scenario) -> float:
+    """Next calendar year if the run has room after it, or else a quarter of the way in."""
+    year = datetime.date.today().year + 1
+    if baseline.start_year < year < baseline.start_year + 0.9 * baseline.t_end:
+        return year
+    return baseline.start_year + (round(baseline.t_end / 4) or baseline.t_end / 4)
+
+
+def first_change(baseline: Scenario) -> Change:
+    """Where a new plan starts from: double the most important target."""
+    return Change(next(iter(targets(baseline.model)), ""), next_year(baseline), 100, ramp=3)
+
+
+def examples(baseline: Scenario) -> dict[str, Plan]:
+    year = next_year(baseline)
+    treat, prevent = Change("@treatment", year, 400, ramp=3), Change("@contact", year, -50, ramp=3)
+    resumes = min(year + 4, (year + baseline.start_year + baseline.t_end) / 2)
+    plans = [
+        Plan("Test and treat", (treat,)),
+        Plan("Prevention", (prevent,)),
+        Plan("Both together", (treat, prevent)),
+        Plan("Late treatment only", (Change("@late-treatment", year, 400, ramp=3),)),
+        Plan(
+            "Treatment interrupted",
+            (Change("@treatment", year, -100), Change("@treatment", resumes, 0)),
+        ),
+    ]
+    return {plan.name: plan for plan in sort_out(plans, baseline)[0]}

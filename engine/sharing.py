@@ -1,0 +1,113 @@
+"""The whole state of the dashboard, as a file and as a link."""
+
+import base64
+import binascii
+import json
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import parse_qs, urlsplit
+
+from . import checks, files
+from .errors import InputError
+from .planning.plans import MAX_PLANS, Plan, check_names, sort_out
+from .scenario import FORMAT, Scenario
+
+LINK_PARAMETER = "s"
+MAX_LINK_LENGTH = 16_000
+_MAX_CHOICES = 1000
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A saved file is a scenario with up to three more keys, so `frachiv run` reads it too."""
+
+    scenario: Scenario
+    plans: tuple[Plan, ...] | None = None  # None until the person has chosen any
+    view: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        saved = self.scenario.to_dict()
+        if self.plans is not None:
+            fitting, set_aside = sort_out(self.plans, self.scenario)
+            saved["compared"] = [plan.to_dict() for plan in fitting]
+            saved |= {"set_aside": [plan.to_dict() for plan in set_aside]} if set_aside else {}
+        return saved | ({"view": dict(self.view)} if self.view else {})
+
+    @classmethod
+    def from_dict(cls, given: Any) -> "Saved":
+        scenario = Scenario.from_dict(given, allow_path=False)
+        compared, set_aside = (
+            [Plan.from_dict(entry) for entry in checks.items(given.get(key, []), key, MAX_PLANS)]
+            for key in ("compared", "set_aside")
+        )
+        for plan in compared:
+            plan.scenario(scenario)
+        plans = tuple(checks.items(compared + set_aside, "The list of scenarios", MAX_PLANS))
+        check_names(plans)
+        return cls(
+            scenario, plans if plans or "compared" in given else None, _view(given.get("view", {}))
+        )
+
+    def to_file(self) -> bytes:
+        return (json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n").encode()
+
+    @classmethod
+    def from_file(cls, content: bytes) -> "Saved":
+        return cls.from_dict(files.parse_json(content, "The file"))
+
+    def to_token(self) -> str:
+        """The link's parameter: the format, a dot, and the compressed file in URL-safe base64."""
+        packed = zlib.compress(json.dumps(self.to_dict(), separators=(",", ":")).encode())
+        token = f"{FORMAT}.{base64.urlsafe_b64encode(packed).decode().rstrip('=')}"
+        if len(token) > MAX_LINK_LENGTH:
+            raise InputError(
+                "These settings are too large for a link, so reloading the page would lose them. "
+                "Save them as a file."
+            )
+        return token
+
+    @classmethod
+    def from_link(cls, link: str) -> "Saved":
+        """`link` is a whole address, or only its parameter."""
+        token = link.strip()
+        damaged = InputError(
+            "The link is cut short or damaged. Ask for it to be sent again, whole."
+        )
+        try:
+            token = parse_qs(urlsplit(token).query).get(LINK_PARAMETER, [token])[0]
+        except ValueError:
+            raise damaged from None
+        checks.text(token, "The link", MAX_LINK_LENGTH)
+        version, _, body = token.partition(".")
+        if not (version.isascii() and version.isdigit() and len(version) < 7):
+            raise damaged
+        checks.file_format(int(version), "link", FORMAT)
+        unpacker = zlib.decompressobj()
+        try:
+            content = unpacker.decompress(
+                base64.urlsafe_b64decode(body + "=="), files.MAX_JSON_BYTES + 1
+            )
+        except (binascii.Error, zlib.error, ValueError):
+            raise damaged from None
+        files.check_size(len(content), "The link's content", files.MAX_JSON_BYTES)
+        if not unpacker.eof:
+            raise damaged
+        return cls.from_dict(files.parse_json(content, "The link's content"))
+
+
+def _view(given: Any) -> dict[str, Any]:
+    view = dict(checks.table(given, "view"))
+    checks.items(list(view), "view", _MAX_CHOICES)
+    for key, value in view.items():
+        field = f"The view's {checks.quoted(checks.text(key, 'A name in view', 200))}"
+        if isinstance(value, list):
+            for entry in checks.items(value, field, _MAX_CHOICES):
+                checks.text(entry, field)
+        elif isinstance(value, str):
+            checks.text(value, field)
+        elif not isinstance(value, bool):
+            checks.number(value, field, -math.inf)
+    return view

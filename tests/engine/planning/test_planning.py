@@ -1,0 +1,106 @@
+import math
+
+import numpy as np
+import pytest
+
+from engine import reproduction_number, simulate
+from engine.analysis.threshold import threshold
+from engine.errors import InputError
+from engine.planning import goals
+from engine.planning.comparison import compare
+from engine.planning.examples import examples
+from engine.planning.plans import Change, Plan, after_changes, sort_out, value_at
+from engine.planning.robustness import robustness
+from tests.helpers import MODELS, model_text, scenario_of, teaching
+
+DOUBLE = Plan("Double", (Change("@treatment", 2027, 100, ramp=3),))
+# Infections arrive at the constant rate k, so every figure of the table is known.
+IMPORTS = model_text(
+    {"I": 5}, [(None, "I", "k", "infection"), ("I", None, "0.1 * I", "hiv_death")], ["I"], k=10
+)
+
+
+def test_a_group_change_becomes_one_intervention_for_each_member():
+    changes = DOUBLE.scenario(teaching()).to_dict()["interventions"]
+    assert changes == [
+        {"parameter": name, "start": 17, "value": value, "ramp": 3}
+        for name, value in (("sigma1", 0.04), ("sigma2", 0.1), ("sigma3", 0.2))
+    ]
+
+
+def test_a_percentage_follows_what_the_baseline_has_reached():
+    baseline = teaching(
+        interventions=[{"parameter": "sigma1", "start": 2, "value": 0.22, "ramp": 4}]
+    )
+    assert value_at(baseline, "sigma1", 4) == pytest.approx(0.12)
+    assert after_changes(DOUBLE.scenario(baseline)).parameters["sigma1"] == 0.44
+
+
+def test_the_table_against_a_closed_form():
+    plan = Plan("Stop", (Change("k", 2020, 0, is_percent=False, ramp=10),))
+    row = compare(scenario_of(IMPORTS, start_year=2000), [plan]).table().iloc[1]
+    assert row["Infections averted"] == pytest.approx(150)
+    assert row["Infections averted, %"] == pytest.approx(37.5)
+    assert row["Year new infections are down 90%"] == pytest.approx(2029)
+    living_fewer = 100 - 100 * (1 - math.exp(-1)) * math.exp(-1)
+    assert row["HIV deaths averted"] == pytest.approx(150 - living_fewer, rel=1e-6)
+    assert row["R₀ after the changes"] == 0
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_examples_suit_every_model(model):
+    baseline = teaching(model)
+    ready = examples(baseline)
+    assert len(ready) == (4 if model == "workforce" else 5)
+    table = compare(baseline, list(ready.values())).table().set_index("Scenario")
+    r0 = table["R₀ after the changes"]
+    assert r0["Prevention"] == pytest.approx(r0["Baseline"] / 2)
+    assert r0["Treatment interrupted"] == pytest.approx(r0["Baseline"])
+    assert table["HIV deaths averted"]["Both together"] > 0
+
+
+def test_noisy_scenarios_share_their_random_numbers():
+    baseline = teaching(seed=3).with_operator("stochastic", noise=0.2)
+    pinned = Plan("Pinned", pinned=baseline.replace(seed=99))
+    found = compare(baseline, [DOUBLE, pinned])
+    assert np.array_equal(
+        found.results["Double"].table[:170], found.results["Baseline"].table[:170]
+    )
+    assert np.array_equal(found.infections["Pinned"], found.infections["Baseline"])
+
+
+def test_a_plan_that_does_not_fit_is_set_aside_with_its_reason():
+    fitting, set_aside = sort_out([DOUBLE, Plan("P", pinned=teaching("sica"))], teaching(t_end=10))
+    assert not fitting
+    assert "2027 is outside the horizon" in set_aside[DOUBLE]
+
+
+def test_goal_seek_finds_the_threshold_or_says_that_none_does():
+    baseline = teaching()
+    found = goals.seek(baseline, "sigma1", goals.r0_below_one, 2027).change
+    assert found.amount == pytest.approx(threshold(baseline, "sigma1"), rel=1e-6)
+    assert goals.r0_below_one(Plan("", (found,)).scenario(baseline))
+    contact = goals.seek(baseline, "@contact", goals.r0_below_one, 2027).change
+    assert contact.amount == pytest.approx(100 / reproduction_number(baseline) - 100)
+    assert goals.seek(baseline, "sigma3", goals.r0_below_one, 2027).change is None
+    with pytest.raises(InputError, match="outside the horizon"):
+        goals.seek(baseline, "sigma1", goals.r0_below_one, 2090)
+
+
+def test_goal_seek_for_a_cut_in_new_infections():
+    baseline = teaching()
+    goal = goals.infections_cut(baseline, 60, year=2040, since=2040)
+    change = goals.seek(baseline, "@treatment", goal, 2027, ramp=3).change
+    reached = simulate(Plan("", (change,)).scenario(baseline))["new_infections"][300]
+    assert reached / simulate(baseline)["new_infections"][300] == pytest.approx(0.4, rel=1e-5)
+
+
+def test_robustness_tells_a_safe_ranking_from_one_that_flips():
+    baseline = teaching()
+    more = Plan("More", (Change("@treatment", 2027, 900),))
+    safe = robustness(baseline, [DOUBLE, more], "cumulative_hiv_deaths")
+    assert (safe.ranking, safe.upsets) == (["More", "Double", "Baseline"], [])
+    close = Plan("Close", (Change("@contact", 2027, -12.5, ramp=3),))
+    flipping = robustness(baseline, [DOUBLE, close], "cumulative_infections")
+    lead = np.sign(flipping.averted.Double - flipping.averted.Close)
+    assert flipping.upsets == list(lead.index[lead != lead.iloc[0]]) != []
