@@ -8,6 +8,7 @@ PAGES = {
     "simulate": "Simulate",
     "reproduction": "Reproduction number",
     "sensitivity": "Sensitivity",
+    "compare": "Compare",
     "papers": "Papers",
 }
 

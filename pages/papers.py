@@ -12,7 +12,6 @@ from pages.common import show, text
 from pages.common.controls import Choices
 from pages.common.views import registry
 
-st.title("Papers", anchor=False)
 ask = Choices()
 with ask.row():
     paper = papers()[

@@ -24,9 +24,12 @@ def attempt(key: str, action: Callable[..., object], *args: Any) -> None:
         state.refused()[key] = str(error)
 
 
-def refusal(key: str) -> None:
+def refusal(key: str, *, once: bool = False) -> None:
+    """`once` is for actions that leave no entry to correct."""
     if key in state.refused():
         st.error(text.markdown(state.refused()[key] + " Nothing was changed."))
+        if once:
+            del state.refused()[key]
 
 
 def mirror(widget: Any, key: str, label: str, value: Any, commit: Commit, **options: Any) -> None:
@@ -66,8 +69,21 @@ def field(key: str, label: str, value: float, commit: Commit, **more: Any) -> No
 
 def button(key: str, label: str, action: Callable[..., object], *args: Any, **more: Any) -> None:
     st.button(label, key=key, on_click=attempt, args=(key, action, *args), **more)
-    refusal(key)
-    state.refused().pop(key, None)  # a button holds no entry to correct, so it is said once
+    refusal(key, once=True)
+
+
+def menu(
+    key: str, label: str, options: Mapping[Any, str], action: Commit, disabled: bool = False
+) -> None:
+    st.menu_button(
+        label,
+        list(options) or [""],
+        format_func=lambda option: text.markdown(options.get(option, "None")),
+        key=key,
+        on_click=lambda: attempt(key, action, st.session_state[key]),
+        disabled=disabled or not options,
+    )
+    refusal(key, once=True)
 
 
 def slider(
@@ -129,13 +145,20 @@ class Choices:
         return self.one(key, label, options, default, **more)
 
     def many(
-        self, key: str, label: str, options: Mapping[str, str], default: Sequence[str]
+        self, key: str, label: str, options: Mapping[str, str], default: Sequence[str], **more: Any
     ) -> list[str]:
         value = self.answers.get(key)
         if not isinstance(value, list) or not all(str(name) in options for name in value):
             value = list(default)
         shown = {"options": list(options), "format_func": options.__getitem__}
-        return self._ask(st.multiselect, key, label, list(dict.fromkeys(value)), **shown)
+        return self._ask(
+            st.multiselect,
+            key,
+            label,
+            list(dict.fromkeys(value))[: more.get("max_selections")],
+            **shown,
+            **more,
+        )
 
     def switch(self, key: str, label: str, default: bool = False) -> bool:
         return self._ask(st.toggle, key, label, bool(self.answers.get(key, default)))
@@ -151,6 +174,15 @@ class Choices:
         value = self.answers.get(key)
         value = value if isinstance(value, str) else default
         return self._ask(st.text_input, key, label, value, **more)
+
+    def hold(self, key: str, value: float, wanted: bool) -> float | None:
+        """The value as it was when holding began, or None when it is not wanted."""
+        if not wanted:
+            state.view().pop(key, None)
+            return None
+        if not isinstance(self.answers.get(key), float):
+            state.view()[key] = value
+        return self.answers[key]
 
     def row(self) -> Any:
         return (

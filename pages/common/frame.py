@@ -5,14 +5,25 @@ from typing import Any
 
 import streamlit as st
 
-from . import show, sidebar
+from . import controls, sharing, show, sidebar
 
-_STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
+_STYLE, _SCRIPT = (
+    Path(__file__).with_name(name).read_text(encoding="utf-8")
+    for name in ("style.css", "pictures.js")
+)
 
 
 def run(page: Any) -> None:
-    st.html(_STYLE)
+    sharing.open_address()
+    with_examples = page.url_path == "compare"
+    st.html(f"<style>{_STYLE}</style>")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title(page.title, anchor=False)
+        sharing.menu(with_examples)
+    controls.refusal("address", once=True)
     with st.sidebar:
         sidebar.draw()
     with show.errors():
         page.run()
+    sharing.update_address(with_examples)
+    st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)

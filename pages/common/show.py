@@ -2,7 +2,7 @@
 
 import html
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 import pandas as pd
@@ -10,9 +10,11 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from engine.errors import FracHIVError, UndefinedError
+from engine.export.script import python_script
 from engine.export.tables import csv_bytes
+from engine.scenario import Scenario
 
-from . import text
+from . import controls, text
 from .figures.numbers import numbers_behind
 
 _QUICK = 0.3  # seconds
@@ -70,13 +72,8 @@ def figures(entries: Iterable[tuple[str, str, str]], meaning: str = "") -> None:
     st.html(f'<dl class="figures">{cells}</dl>{closing}')
 
 
-def table_html(frame: pd.DataFrame) -> str:
-    cells = frame.to_html(index=False, border=0, float_format=text.number, na_rep="–")
-    return f'<div class="table" tabindex="0">{cells}</div>'
-
-
 def table(frame: pd.DataFrame) -> None:
-    st.html(table_html(frame))
+    st.html(text.table_html(frame))
 
 
 def chart(figure: go.Figure, name: str, numbers: Callable[[], pd.DataFrame] | None = None) -> None:
@@ -84,12 +81,26 @@ def chart(figure: go.Figure, name: str, numbers: Callable[[], pd.DataFrame] | No
     config = {"displayModeBar": False}
     with st.container(key=f"chart-{name}", gap=None):
         st.plotly_chart(figure, key=f"plot-{name}", config=config, alt=figure.layout.meta)
-        st.download_button(
-            "Download CSV",
-            lambda: csv_bytes(numbers() if numbers else numbers_behind(figure)),
-            f"frachiv-{name}.csv",
-            "text/csv",
-            key=f"csv-{name}",
-            on_click="ignore",
-            type="tertiary",
-        )
+        with st.container(
+            horizontal=True, horizontal_alignment="right", vertical_alignment="center"
+        ):
+            st.download_button(
+                "Download CSV",
+                lambda: csv_bytes(numbers() if numbers else numbers_behind(figure)),
+                f"frachiv-{name}.csv",
+                "text/csv",
+                key=f"csv-{name}",
+                on_click="ignore",
+                type="tertiary",
+            )
+            pictures = "".join(
+                f'<button class="picture" data-file="frachiv-{name}" data-format="{kind}">'
+                f"{kind.upper()}</button>"
+                for kind in ("png", "svg")
+            )
+            st.html(pictures, width="content")
+
+
+def script(scenarios: Callable[[], Mapping[str, Scenario]], function: str = "simulate") -> None:
+    if (section := controls.folded("Reproduce this in Python", "python")).open:
+        section.code(python_script(scenarios(), function))

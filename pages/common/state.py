@@ -1,12 +1,16 @@
 """One visitor's state. Widgets only mirror it, so it survives a change of page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
 
+from engine import checks
 from engine.model.definition import Model
+from engine.planning.examples import examples
+from engine.planning.plans import MAX_PLANS, Plan, check_names, sort_out
 from engine.scenario import Scenario, preset_scenario
+from engine.sharing import Saved
 
 OPENING_MODEL = "seiita"
 OPENING_PRESET = "teaching"
@@ -42,6 +46,33 @@ def start_over(fresh: Scenario) -> None:
     """Replace the scenario, and with it any entry that had been refused."""
     update(fresh)
     refused().clear()
+
+
+def plans() -> tuple[Plan, ...]:
+    """Until the person chooses their own, two examples that suit the present baseline."""
+    chosen = st.session_state.get("plans")
+    return tuple(examples(scenario()).values())[:2] if chosen is None else chosen
+
+
+def compared() -> list[Plan]:
+    return sort_out(plans(), scenario())[0]
+
+
+def set_plans(chosen: Sequence[Plan]) -> None:
+    check_names(checks.items(chosen, "The list of scenarios", MAX_PLANS))
+    st.session_state["plans"] = tuple(chosen)
+
+
+def saved(with_examples: bool = False) -> Saved:
+    """The examples follow today's date, so whatever is kept or sent must spell them out."""
+    return Saved(
+        scenario(), plans() if with_examples else st.session_state.get("plans"), dict(view())
+    )
+
+
+def restore(kept: Saved) -> None:
+    start_over(kept.scenario)
+    st.session_state.update(plans=kept.plans, view=dict(kept.view), editing=None)
 
 
 def view() -> dict[str, Any]:

@@ -3,6 +3,9 @@
 import html
 import math
 import re
+from collections.abc import Iterable
+
+import pandas as pd
 
 
 def number(value: float) -> str:
@@ -36,6 +39,16 @@ def markdown(text: str) -> str:
     # Streamlit finds links, emoji and arrows after unescaping; an invisible joiner breaks those.
     text = re.sub(r"(:(?=\S)|@|(?i:www)(?=\.)|-(?=[->])|<(?=[-=])|[>~](?==))", "\\1\u2060", text)
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
+
+
+def table_html(frame: pd.DataFrame) -> str:
+    def row(tag: str, cells: Iterable[object]) -> str:
+        shown = (number(cell) if isinstance(cell, float) else str(cell) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in shown) + "</tr>"
+
+    body = "".join(row("td", cells) for cells in frame.to_numpy(object))
+    table = f"<table><thead>{row('th', frame.columns)}</thead><tbody>{body}</tbody></table>"
+    return f'<div class="table" tabindex="0">{table}</div>'
 
 
 def plotly(text: str) -> str:

@@ -114,7 +114,7 @@ class Visitor:
 
     def sees(self, text):
         expect(self.page.get_by_text(text).locator("visible=true").first).to_be_visible(
-            timeout=PATIENCE
+            timeout=30_000
         )
 
     def plotted(self, name, axis="y", chart=0):

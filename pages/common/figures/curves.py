@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from engine.planning.comparison import Comparison
 from engine.scenario import Scenario
 from engine.solver.simulate import Result
 
@@ -124,3 +125,8 @@ def overlay(
         for (label, result), line in zip(results.items(), lines, strict=True)
     ]
     return against_time(scenario, column, traces, log, **yaxis)
+
+
+def comparison(found: Comparison, column: str, top: float | None = None) -> go.Figure:
+    held: dict[str, Any] = {"range": [0, top]} if top else {}
+    return overlay(found.baseline, found.results, column, ordered=False, **held)

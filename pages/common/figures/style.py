@@ -101,7 +101,7 @@ def figure(traces: Sequence[Trace], description: str, **layout: Any) -> go.Figur
     shared = {
         "template": {"layout": {}},
         "meta": description,
-        "height": 400,
+        "height": 380,
         "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
         "legend": {
             "orientation": "h",

@@ -6,7 +6,7 @@ from engine.model.catalog import shipped_models
 from engine.scenario import Scenario, preset_scenario
 
 from .. import controls, state, text
-from . import phases, values
+from . import interventions, phases, values
 
 
 def draw() -> None:
@@ -21,6 +21,9 @@ def draw() -> None:
         "Phases": phases.chains,
         "Solver and seed": phases.solvers,
     }
+    if scenario.interventions:
+        st.caption("These sliders set the values at the start. Some change later:")
+        sections = {"Changes over time": interventions.draw} | sections
     for title, content in sections.items():
         if (section := controls.folded(title, title.split()[0].lower())).open:
             with section:

@@ -19,9 +19,9 @@ def columns(model: Model) -> dict[str, str]:
 
 
 def column(
-    model: Model, ask: Choices, default: str = "living_with_hiv", key: str = "column"
+    model: Model, ask: Choices, default: str = "living_with_hiv", key: str = "column", **more: Any
 ) -> str:
-    return ask.one(key, "Show", columns(model), default, width=270)
+    return ask.one(key, "Show", columns(model), default, width=270, **more)
 
 
 def curve(model: Model, ask: Choices, default: str = "", **more: Any) -> str:
@@ -36,11 +36,9 @@ def check_points(scenario: Scenario) -> None:
 
 
 def parameters(model: Model) -> dict[str, str]:
-    """Treatment and contact first."""
     if not model.parameters:
         raise UndefinedError("This model has no parameters.")
-    names = dict.fromkeys([*model.group("treatment"), *model.group("contact"), *model.parameters])
-    return {name: model.label(name) for name in names}
+    return {name: model.label(name) for name in model.parameters_by_importance}
 
 
 def parameter(

@@ -9,7 +9,7 @@ from engine.scenario import Scenario
 
 from .. import show, state
 from ..controls import Choices
-from . import elasticity, ensemble, reproduction, structure, trajectories
+from . import comparison, elasticity, ensemble, reproduction, structure, trajectories, uncertainty
 
 
 class View(NamedTuple):
@@ -29,6 +29,11 @@ VIEWS = {
     "equilibria": View("reproduction", "Equilibria", reproduction.equilibria),
     "endemic-level": View("reproduction", "Long-run level", reproduction.endemic_level),
     "elasticities": View("sensitivity", "Small changes", elasticity.draw),
+    "global": View("sensitivity", "Whole ranges", uncertainty.indices),
+    "bands": View("sensitivity", "Bands on the curves", uncertainty.bands),
+    "outcomes": View("compare", "Outcomes", comparison.outcomes),
+    "goal": View("compare", "Goal seek", comparison.goal_seek),
+    "robustness": View("compare", "Robustness", comparison.ranking),
 }
 
 

@@ -1,8 +1,8 @@
 """What a model is: its flows, equations and values."""
 
-import pandas as pd
 import streamlit as st
 
+from engine.export.assumptions import parameter_table
 from engine.model.typeset import latex_equations
 from engine.operators import OPERATORS
 from engine.scenario import Scenario
@@ -20,24 +20,6 @@ def diagram(scenario: Scenario, ask: Choices) -> None:
 def preset_note(scenario: Scenario) -> None:
     preset = scenario.model.presets[scenario.preset]
     show.note(preset.summary and f"Starting values: {preset.title}. {preset.summary}")
-
-
-def parameter_table(scenario: Scenario) -> pd.DataFrame:
-    """Each value with where it comes from."""
-    model = scenario.model
-    preset = model.presets[scenario.preset]
-    from_preset = preset.settings.get("parameters", {})
-
-    def origin(name: str, value: float) -> str:
-        if value != from_preset.get(name, model.parameters[name].value):
-            return "Changed from the preset"
-        return f"Preset: {preset.title}" if name in from_preset else model.parameters[name].source
-
-    rows = [
-        (model.label(name), f"{value:.6g}", model.unit_of(name), origin(name, value))
-        for name, value in scenario.parameters.items()
-    ]
-    return pd.DataFrame(rows, columns=["Parameter", "Value", "Unit", "Source"])
 
 
 def whole_model(scenario: Scenario, ask: Choices) -> None:

@@ -1,0 +1,13 @@
+"""What-if scenarios against the sidebar's baseline."""
+
+from pages.common import startup
+
+startup.enter_through_app()
+
+from engine.planning.plans import BASELINE
+from pages.common import show, state
+from pages.common.views import registry
+
+registry.tabs("compare")
+baseline = state.scenario()
+show.script(lambda: {BASELINE: baseline} | {p.name: p.scenario(baseline) for p in state.compared()})

@@ -1,0 +1,105 @@
+import json
+from functools import partial
+from xml.etree import ElementTree
+
+from engine import simulate
+from engine.analysis.global_sensitivity import prcc
+from engine.analysis.responses import Responses, range_around
+from engine.planning.plans import Change, Plan
+from engine.sharing import Saved
+from tests.browser.driver import server
+from tests.helpers import teaching
+
+NAMES = ["<script>alert(1)</script>", "**x** :smile: <b>y</b>", "=1+1"]
+
+
+def test_build_copy_the_link_and_open_it_in_a_new_browser_on_a_fresh_server(visit, address):
+    author = visit("compare")
+    contact = author.drag("parameter-beta1", 0.4)
+    author.click("New scenario")
+    author.type("plan-2-name", "Double")
+    author.type("plan-2-0-year", 2099)
+    author.sees("2099 is outside the horizon")
+    author.type("plan-2-0-year", 2027)
+    plan = Plan("Double", (Change("@treatment", 2027, 100, ramp=3),))
+    expected = simulate(plan.scenario(teaching(parameters={"beta1": contact})))["new_infections"]
+    author.expect_plotted("Double", expected)
+
+    author.click("Save and share")
+    link = author.page.locator(".st-key-link code").inner_text()
+    with server() as (fresh, _):
+        colleague = visit(link.replace(address, fresh))
+        colleague.expect_plotted("Double", expected)
+    author.page.reload()
+    author.wait_for_page()
+    author.expect_plotted("Double", expected)
+
+
+def test_files_open_and_bad_ones_leave_the_state_alone(visit):
+    visitor = visit("?s=1.eJyr")
+    visitor.sees("The link is cut short")
+    visitor.click("Save and share")
+    moved = teaching(parameters={"sigma1": 0.3}, seed=5)
+
+    def upload(content):
+        file = {
+            "name": "s.json",
+            "mimeType": "application/json",
+            "buffer": json.dumps(content).encode("utf-16"),
+        }
+        visitor.page.locator("input[type=file]").set_input_files(file)
+        visitor.settle()
+
+    upload(moved.to_dict())
+    visitor.expect_plotted("Treated", simulate(moved)["T"])
+    upload({"format": 1, "model": "models/sica.toml"})
+    visitor.sees("The model is given as a file path")
+    visitor.expect_plotted("Treated", simulate(moved)["T"])
+    assert Saved.from_file(visitor.download("Save as a file")).scenario == moved
+
+
+def test_names_stay_text_in_the_page_the_pictures_and_the_offline_report(visit, tmp_path):
+    plans = tuple(Plan(n, (Change("@contact", 2020, -20 * k),)) for k, n in enumerate(NAMES, 1))
+    visitor = visit(f"compare?s={Saved(teaching(), plans).to_token()}")
+    alerts = []
+    visitor.page.on("dialog", alerts.append)
+
+    def check(page):
+        assert page.locator(".legendtext").all_text_contents()[1:4] == NAMES
+        assert set(NAMES) <= set(page.locator("td").all_text_contents())
+
+    visitor.page.wait_for_selector(".legendtext")
+    check(visitor.page)
+    assert visitor.download("PNG").startswith(b"\x89PNG")
+    assert set(NAMES) <= set(ElementTree.fromstring(visitor.download("SVG")).itertext())
+    (tmp_path / "report.html").write_bytes(visitor.download("Report"))
+    visitor.click("Edit or remove")
+    listed = visitor.page.get_by_role("menuitem").all_text_contents()
+    assert [name.replace("\u2060", "") for name in listed] == NAMES
+
+    visitor.context.set_offline(True)
+    visitor.page.goto((tmp_path / "report.html").as_uri())
+    visitor.page.wait_for_selector(".legendtext")
+    check(visitor.page)
+    assert visitor.page.locator(".js-plotly-plot").count() == 4
+    visitor.sees("Everyone mixes at random")
+    assert not alerts
+
+
+def test_goal_seek_robustness_and_global_sensitivity(visit):
+    visitor = visit("compare")
+    visitor.click("Goal seek", "tab")
+    visitor.sees("Treatment, no symptoms (σ₁) to 0.3892")
+    visitor.click("Keep it as a scenario")
+    visitor.click("Robustness", "tab")
+    visitor.sees("The ranking, best first: Prevention, Goal, Test and treat, Baseline")
+    visitor.click("Sensitivity", "link")
+    visitor.click("Whole ranges", "tab")
+    visitor.choose("Effect on", "Infections so far")
+    scenario = teaching()
+    ranges = {n: range_around(scenario, n, 25) for n in scenario.model.parameters_by_importance[:7]}
+    found = prcc(
+        partial(Responses(scenario, ranges).in_year, "cumulative_infections", 2050), ranges, 1024
+    )
+    visitor.expect_plotted("Lowers", sorted(found.value[found.value < 0]), axis="x")
+    assert b"lower,upper" in visitor.download("CSV")
