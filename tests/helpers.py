@@ -10,6 +10,8 @@ from engine import Scenario
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real data may not be distributed")
 MODELS = ["seiita", "sica", "seidt", "workforce", "siahr"]
 
 

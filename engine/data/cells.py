@@ -1,0 +1,95 @@
+"""What one cell says: a number, a bound, a range, a year, or nothing."""
+
+import math
+import re
+from typing import NamedTuple
+
+Cell = str | float  # a float is a spreadsheet's own number, which needs no parsing
+
+_NUMBER = r"(?:[0-9]|[.,][0-9])(?:[0-9.,' ]*[0-9])?(?:e[-+]?[0-9]{1,2})?"
+_UNITS = {"k": 1e3, "thousand": 1e3, "m": 1e6, "mn": 1e6, "million": 1e6, "%": 1.0, "": 1.0}
+_PART = rf"([<>]?)=? ?({_NUMBER}) ?({'|'.join(_UNITS)})"
+_READING = re.compile(rf"[~+]?{_PART}\**(?: ?[\[(] ?{_PART} ?(?:-|to|;) ?{_PART} ?[\])])?\**")
+_MISSING = re.compile(
+    r"[.\-…?* ]*|no data|#?n/?a|n\.a\.|nan|null|none|not available|unknown|missing"
+)
+_SAME = str.maketrans("–—−’≤≥", "---'<>")
+_YEAR = r"(19[0-9]{2}|20[0-9]{2}|2100)"
+_DATE = re.compile(rf"{_YEAR}[-/.]\d\d?[-/.]\d\d?(?:[ t].*)?|\d\d?[-/. ]\w{{1,9}}[-/. ]{_YEAR}")
+
+
+class Reading(NamedTuple):
+    """NaN where the cell is silent. `<500` has no value, only an upper bound."""
+
+    value: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+
+
+def _tidy(cell: str) -> str:
+    return " ".join(cell[:120].translate(_SAME).casefold().split()).lstrip("'")
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_MISSING.fullmatch(_tidy(cell)))
+
+
+def is_numeric(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(_READING.fullmatch(_tidy(cell)))
+
+
+def year_of(cell: Cell) -> int | None:
+    text = _tidy(cell) if isinstance(cell, str) else f"{cell:.10g}"
+    match = re.fullmatch(rf"{_YEAR}(?:[.,]0+|\*+)?", text) or _DATE.fullmatch(text)
+    return int(next(filter(None, match.groups()))) if match else None
+
+
+def _number(digits: str, decimal: str) -> float | None:
+    """None if the digits are not a well-formed number with this decimal mark."""
+    mark, group = re.escape(decimal), "[' ,]" if decimal == "." else "[' .]"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
+    match = re.fullmatch(rf"({grouped}|[0-9]*)(?:{mark}([0-9]+))?(e.*)?", digits)
+    if not match or decimal in match[1]:
+        return None
+    return float(f"{re.sub(r'[^0-9]', '', match[1]) or 0}.{match[2] or 0}{match[3] or ''}")
+
+
+def read_cell(cell: Cell, decimal: str) -> Reading | None:
+    """None if the cell is not a non-negative number with this decimal mark."""
+    if not isinstance(cell, str):
+        return Reading(cell) if 0 <= cell < math.inf else None
+    if is_missing(cell):
+        return Reading()
+    match = _READING.fullmatch(_tidy(cell))
+    if not match:
+        return None
+    parts = []
+    for sign, digits, unit in zip(*[iter(match.groups())] * 3, strict=True):
+        size = math.nan if digits is None else _number(digits, decimal)
+        if size is None:
+            return None
+        size *= _UNITS[unit or match[3]] if unit or size < 1000 else 1
+        parts.append(
+            {"": Reading(size), "<": Reading(upper=size), ">": Reading(lower=size)}[sign or ""]
+        )
+    return with_bounds(*parts)
+
+
+def with_bounds(centre: Reading, lower: Reading, upper: Reading) -> Reading:
+    """A bound that is itself only bounded, such as a lower one of `<200`, may say nothing."""
+
+    def first(*candidates: float) -> float:
+        return next((size for size in candidates if not math.isnan(size)), math.nan)
+
+    return Reading(
+        centre.value,
+        first(centre.lower, lower.value, lower.lower),
+        first(centre.upper, upper.value, upper.upper),
+    )
+
+
+def possible_marks(cell: Cell) -> str:
+    """The decimal marks under which the cell reads. Empty if the mark makes no difference."""
+    if not isinstance(cell, str) or not re.search(r"[.,][0-9]", cell):
+        return ""
+    return "".join(mark for mark in ".," if read_cell(cell, mark))

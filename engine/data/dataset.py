@@ -1,0 +1,158 @@
+"""One country's estimates, gathered from any number of series."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from .. import checks
+from ..errors import InputError
+from .cells import Reading
+from .indicators import INDICATORS, words
+from .series import Series
+
+COLUMNS = ["year", "indicator", "value", "lower", "upper"]
+MAX_FILES = 12
+TEMPLATE = (
+    "country,year,living_with_hiv,new_infections,hiv_deaths,on_treatment,population\n"
+    + "".join(f"Your country,{year},,,,,\n" for year in range(1990, 2026))
+)
+
+# Publishers spell these differently.
+_ALIASES = {
+    "cape verde": "cabo verde",
+    "swaziland": "eswatini",
+    "ivory coast": "cote d ivoire",
+    "united republic of tanzania": "tanzania",
+    "democratic republic of congo": "democratic republic of the congo",
+    "congo dem rep": "democratic republic of the congo",
+    "congo rep": "congo",
+    "gambia the": "gambia",
+    "egypt arab rep": "egypt",
+    "viet nam": "vietnam",
+    "russian federation": "russia",
+    "united states of america": "united states",
+    "world": "global",
+}
+
+
+@lru_cache(maxsize=4096)
+def _country_key(name: str) -> str:
+    return _ALIASES.get(words(name), words(name))
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    country: str
+    frame: pd.DataFrame  # COLUMNS
+    sources: Mapping[str, str] = field(default_factory=dict)  # indicator → where it was read
+    notes: Sequence[str] = ()
+
+    def between(self, first: float, last: float) -> "DataSet":
+        kept = self.frame[self.frame.year.between(first, last)]
+        return DataSet(self.country, kept, self.sources, self.notes)
+
+
+def countries(series: Sequence[Series]) -> list[str]:
+    names = {name for each in series for name in {entry.country for entry in each.entries} if name}
+    return sorted({_country_key(name): name for name in sorted(names)}.values(), key=words)
+
+
+def _resolve(series: Sequence[Series], wanted: str | None) -> tuple[str, set[str]]:
+    """The country's name, and every name and code under which the files hold it."""
+    known = countries(series)
+    if not known:
+        return wanted or "", set()
+    if not wanted and len(known) > 1:
+        listed = ", ".join(known[:6]) + " and more" * (len(known) > 6)
+        raise InputError(
+            f"The data hold {len(known)} countries ({listed}). Choose one (--country)."
+        )
+    key = _country_key(wanted or known[0])
+    pairs = sorted({(entry.country, entry.code) for each in series for entry in each.entries})
+    matches = [pair for pair in pairs if key in map(_country_key, pair)]
+    if not matches:
+        by_key = {_country_key(name): name for name in known}
+        near = [k for k in by_key if key in k] + difflib.get_close_matches(key, by_key)
+        hint = (
+            f" Did you mean {' or '.join(by_key[k] for k in list(dict.fromkeys(near))[:3])}?"
+            if near
+            else ""
+        )
+        raise InputError(f"The data hold no country called {checks.quoted(wanted)}.{hint}")
+    return matches[0][0], {_country_key(part) for pair in matches for part in pair if part}
+
+
+def _disagree(a: Mapping[int, Reading], b: Mapping[int, Reading]) -> bool:
+    return any(
+        abs(a[year].value - b[year].value) > 1e-6 * a[year].value for year in a.keys() & b.keys()
+    )
+
+
+def gather(
+    series: Sequence[Series],
+    country: str | None = None,
+    corrections: Mapping[str, str | None] | None = None,
+    decimal: str | None = None,
+) -> DataSet:
+    """`corrections` gives a series' key another indicator, or None to leave it out."""
+    name, keys = _resolve(series, country)
+    found: dict[str, dict[int, Reading]] = {}
+    origins: dict[str, Series] = {}
+    notes, unused = [], []
+    for each in series:
+        indicator = (corrections or {}).get(each.key, each.indicator)
+        if indicator is None:
+            unused += [] if each.key in (corrections or {}) else [each]
+            continue
+        checks.choice(indicator, "indicator", INDICATORS)
+        entries = [
+            e
+            for e in each.entries
+            if not e.country or _country_key(e.country) in keys or _country_key(e.code) in keys
+        ]
+        readings, inferred = each.readings(entries, indicator, decimal)
+        notes += [*each.notes, *inferred]
+        if not readings:
+            notes.append(f"{each.key} has no numbers{f' for {name}' if name else ''}.")
+            continue
+        if name and not entries[0].country:
+            notes.append(f"{each.file} names no country, and is taken to be about {name}.")
+        if each.scale != 1:
+            notes.append(f"{each.key} is multiplied by {each.scale:,.0f}.")
+        origin = origins.setdefault(indicator, each)
+        if not _disagree(found.setdefault(indicator, {}), readings):
+            found[indicator] = readings | found[indicator]
+        elif origin.file == each.file:
+            raise InputError(
+                f"In {each.file}, “{origin.heading}” and “{each.heading}” both read as "
+                f"{indicator}, and they differ. Leave one out (--column 'HEADING=none')."
+            )
+        else:  # splicing two rounds of estimates would put a step into the curve
+            notes.append(f"{each.key} differs from {origin.key}, which came first and is used.")
+    if unused:
+        listed = "; ".join(each.key for each in unused[:3]) + "; and more" * (len(unused) > 3)
+        advice = (
+            "Say what a series counts (--indicator NAME, or --column 'HEADING=NAME'): "
+            f"{', '.join(INDICATORS)}."
+        )
+        if not found:
+            raise InputError(f"Cannot tell which indicator is meant by {listed}. {advice}")
+        notes.append(f"Left out, as no known indicator for the whole population: {listed}.")
+    if not found:
+        raise InputError(" ".join(dict.fromkeys(notes)) or "Every series is left out.")
+    rows = [
+        (year, i, *found[i][year]) for i in INDICATORS if i in found for year in sorted(found[i])
+    ]
+    frame = pd.DataFrame(rows, columns=COLUMNS)
+    over = frame[frame.indicator.str.endswith("_pct") & (frame.value > 100)]
+    if len(over):
+        notes.append(f"{INDICATORS[over.indicator.iloc[0]]} is above 100 in {over.year.iloc[0]}.")
+    if np.any((frame.lower > frame.value) | (frame.upper < frame.value)):
+        notes.append("Some values lie outside their own lower and upper bounds.")
+    return DataSet(
+        name, frame, {i: origin.key for i, origin in origins.items()}, list(dict.fromkeys(notes))
+    )
