@@ -9,6 +9,7 @@ BENCHMARKS = [
     engine_speed.r0_grid,
     engine_speed.random_paths,
     engine_speed.batches,
+    engine_speed.default_fit,
 ]
 
 for benchmark in BENCHMARKS:

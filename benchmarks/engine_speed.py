@@ -8,7 +8,10 @@ import numpy as np
 
 from engine import Scenario, simulate, simulate_batch, simulate_paths
 from engine.analysis.reproduction import reproduction_grid
+from engine.fitting.fit import fit
+from engine.fitting.synthetic import example
 from engine.operators import DETERMINISTIC
+from engine.scenario import teaching_scenario
 
 from . import timing as t
 from .timing import SIAHR, lsoda_seconds, report, seconds
@@ -123,3 +126,15 @@ def batches():
             )
             taken[threads] = seconds(batch, 5)
     report("two threads against one, one column kept", taken[1] / taken[2], 1.7)
+
+
+def default_fit():
+    """A default fit of 34 years of five indicators, in LSODA runs"""
+    taken = seconds(lambda: fit(teaching_scenario("seiita"), example()).to_dict(), 2)
+    report(
+        "seiita, Caputo, synthetic example",
+        taken / lsoda_seconds(),
+        2000,
+        f"{taken:.1f} s",
+        at_most=True,
+    )

@@ -40,6 +40,7 @@ _DEFAULTS: dict[str, Any] = {
     "seed": 0,
     "phases": [{"operator": "classical"}],
     "interventions": [],
+    "note": "",
 }
 
 
@@ -89,6 +90,7 @@ class Scenario:
     seed: int
     phases: tuple[Phase, ...]
     interventions: tuple[Intervention, ...]
+    note: str = ""  # where the values come from, if not from the preset
 
     @classmethod
     def from_dict(cls, given: Mapping[str, Any], *, allow_path: bool = True) -> "Scenario":
@@ -120,6 +122,7 @@ class Scenario:
             seed=checks.integer(chosen["seed"], "The seed", 0, 2**53 - 1),
             phases=_phases(chosen["phases"], preset["phases"], model, t_end),
             interventions=tuple(_intervention(entry, model, t_end) for entry in interventions),
+            note=checks.text(chosen["note"], "The note"),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -136,6 +139,7 @@ class Scenario:
             "seed": self.seed,
             "phases": [self._phase_dict(phase) for phase in self.phases],
             "interventions": [asdict(intervention) for intervention in self.interventions],
+            **({"note": self.note} if self.note else {}),
         }
 
     def replace(self, **changes: Any) -> "Scenario":
@@ -167,6 +171,12 @@ class Scenario:
         return any(phase.noise for phase in self.phases)
 
     @property
+    def origin(self) -> str:
+        """Where the starting values come from, in words."""
+        preset = self.model.presets[self.preset]
+        return self.note or f"{preset.title}. {preset.summary}".strip()
+
+    @property
     def has_scheme(self) -> bool:
         return any(phase.scheme for phase in self.phases)
 
@@ -192,6 +202,12 @@ class Scenario:
 def preset_scenario(model: str | Model, preset: str | None = None) -> Scenario:
     named = {"preset": preset} if preset else {}
     return Scenario.from_dict({"format": FORMAT, "model": model, **named})
+
+
+def teaching_scenario(model: str | Model) -> Scenario:
+    """The believable preset if the model has one, or else its first."""
+    found = find_model(model, allow_path=True)
+    return preset_scenario(found, "teaching" if "teaching" in found.presets else None)
 
 
 def preset_values(scenario: Scenario) -> Mapping[str, float]:

@@ -13,7 +13,7 @@ def parameter_table(scenario: Scenario) -> pd.DataFrame:
 
     def origin(name: str, value: float) -> str:
         if value != from_preset.get(name, model.parameters[name].value):
-            return "Changed from the preset"
+            return "Fitted, or set in the dashboard" if scenario.note else "Changed from the preset"
         return f"Preset: {preset.title}" if name in from_preset else model.parameters[name].source
 
     rows = [
@@ -25,11 +25,10 @@ def parameter_table(scenario: Scenario) -> pd.DataFrame:
 
 def setting_table(scenario: Scenario) -> pd.DataFrame:
     model, year = scenario.model, scenario.start_year
-    preset = model.presets[scenario.preset]
     rows = [
         ("Model", f"{model.title}. {model.description}"),
         ("Source", model.source),
-        ("Starting values", f"{preset.title}. {preset.summary}"),
+        ("Starting values", scenario.origin),
         *(
             (f"Operator, {year + a:g} to {year + b:g}", phase.title)
             for a, b, phase in scenario.spans

@@ -13,7 +13,9 @@ def _departures(scenario: Scenario) -> dict[str, Any]:
         full[table] = {n: v for n, v in full[table].items() if v != preset[table][n]} or preset[
             table
         ]
-    return {k: v for k, v in full.items() if k in ("format", "model", "preset") or v != preset[k]}
+    return {
+        k: v for k, v in full.items() if k in ("format", "model", "preset") or v != preset.get(k)
+    }
 
 
 def python_script(scenarios: Mapping[str, Scenario], function: str = "simulate") -> str:

@@ -23,7 +23,15 @@ MAX_VALUE = 1e15
 
 GROUPS = ("treatment", "contact", "progression", "mortality", "recruitment", "structure", "other")
 FLOW_KINDS = ("infection", "hiv_death", "transition")
-PRESET_SETTINGS = ("parameters", "initial", "start_year", "t_end", "phases", "interventions")
+PRESET_SETTINGS = (
+    "parameters",
+    "initial",
+    "start_year",
+    "t_end",
+    "points",
+    "phases",
+    "interventions",
+)
 _PROSE = ("title", "description", "source", "limits", "unit")
 _REQUIRED = ("format", "infected", "compartments", "flows")
 _PARAMETER_KEYS = ("range", "maximum", "group", "stage", "unit", "source")

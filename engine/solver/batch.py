@@ -91,7 +91,9 @@ def run_batch(
     chunks = (runs.take(np.arange(start, min(start + size, len(runs)))) for start in starts)
     values, reports = np.empty((len(runs), len(times), len(indices))), []
     work = partial(_solve_chunk, times, indices, tolerance)
-    for start, (solved, report) in zip(starts, in_order(work, chunks, executor), strict=True):
+    # Handing one run to a thread would take longer than solving it.
+    answers = map(work, [runs]) if len(runs) == 1 else in_order(work, chunks, executor)
+    for start, (solved, report) in zip(starts, answers, strict=True):
         values[start : start + size] = solved
         reports.append(report)
         if progress:

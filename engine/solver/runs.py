@@ -134,5 +134,6 @@ class Solution:
 def solve(runs: Runs, times: np.ndarray, tolerance: float = DEFAULT_TOLERANCE) -> Solution:
     solution = Solution(runs, times, tolerance)
     for index, (start, end, _) in enumerate(runs.scenario.spans):
-        solution.advance(index, start, end)
+        if start < times[-1] or not start:  # nothing after the last output is needed
+            solution.advance(index, start, min(end, times[-1]))
     return solution

@@ -1,0 +1,97 @@
+"""`frachiv read` and `frachiv fit`."""
+
+import argparse
+import json
+import re
+import sys
+from typing import Any
+
+from .. import checks
+from ..data.dataset import MAX_FILES, DataSet, gather
+from ..data.indicators import FITTED, INDICATORS, words
+from ..data.series import DECIMAL_MARKS, read_path
+from ..errors import InputError
+from ..export.preset import preset_text
+from ..fitting.fit import STARTS, fit
+from ..fitting.forecast import compare_forecasts
+from ..fitting.unknowns import FEATURES
+from ..operators import DETERMINISTIC
+from ..scenario import teaching_scenario
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def add_to(commands: Any) -> None:
+    reading = argparse.ArgumentParser(add_help=False)
+    option = reading.add_argument
+    option("files", nargs="+", metavar="DATA", help="CSV, text or .xlsx files")
+    option("--country", metavar="NAME", help="a name or ISO code, if there are several")
+    option("--indicator", choices=INDICATORS, help="what a file counts, if it does not say")
+    option("--column", action="append", default=[], metavar="HEADING=NAME", help="or =none")
+    option("--decimal", choices=DECIMAL_MARKS, help="the decimal mark, if it is unclear")
+    option("--years", metavar="FIRST-LAST", help="use only these years")
+    summary = "print what is understood of data files, as CSV"
+    commands.add_parser("read", parents=[reading], help=summary).set_defaults(action=_read)
+
+    parser = commands.add_parser("fit", parents=[reading], help="fit a model and print JSON")
+    option = parser.add_argument
+    option("--model", default="seiita", help="a model's name or file (default seiita)")
+    option("--operator", default="caputo", choices=DETERMINISTIC, help="default caputo")
+    option(
+        "--free", type=_names, default=list(FEATURES), help=f"parameters, or {','.join(FEATURES)}"
+    )
+    option("--indicators", type=_names, help=f"those to fit, of {','.join(FITTED)}")
+    option("--starts", type=int, default=STARTS, help=f"of the search (default {STARTS})")
+    option("--compare", action="store_true", help="also test every operator on held-out years")
+    option("--preset", metavar="SOURCE", help="print a model file's preset that credits SOURCE")
+    parser.set_defaults(action=_fit)
+
+
+def _data(args: argparse.Namespace) -> DataSet:
+    paths = checks.items(args.files, "The list of files", MAX_FILES)
+    series = [each for path in paths for each in read_path(path)]
+    corrections: dict[str, str | None] = {}
+    if args.indicator:
+        unclear = [each for each in series if not each.indicator or len(series) == 1]
+        corrections = {each.key: args.indicator for each in unclear if len(each.neighbours) == 1}
+        if not corrections:
+            raise InputError("--indicator is for a file with one series. Use --column here.")
+    for entry in args.column:
+        heading, _, name = entry.rpartition("=")
+        wanted = checks.choice(words(heading), "heading", [words(each.heading) for each in series])
+        chosen = None if name == "none" else name
+        corrections |= {each.key: chosen for each in series if words(each.heading) == wanted}
+    data = gather(series, args.country, corrections, DECIMAL_MARKS.get(args.decimal))
+    if not args.years:
+        return data
+    if not (years := re.fullmatch(r"(\d{4})-(\d{4})", args.years)):
+        raise InputError(f"--years must look like 2000-2022, not {checks.quoted(args.years)}.")
+    return data.between(int(years[1]), int(years[2]))
+
+
+def _read(args: argparse.Namespace) -> list[str]:
+    data = _data(args)
+    data.frame.to_csv(sys.stdout, index=False, lineterminator="\n", float_format="%.12g")
+    return [f"Note: {note}" for note in data.notes]
+
+
+def _fit(args: argparse.Namespace) -> list[str]:
+    data, base = _data(args), teaching_scenario(args.model)
+    settings = {"free": args.free, "indicators": args.indicators, "starts": args.starts}
+    found = fit(base, data, operator=args.operator, **settings)
+    answer = found.to_dict()
+    if args.compare:
+        forecasts = compare_forecasts(base, data, **settings)
+        table = json.loads(forecasts.table().to_json(orient="records"))
+        answer["forecasts"] = {
+            "table": table,
+            "verdict": forecasts.verdict(),
+            "weights": forecasts.weights,
+        }
+    if args.preset:
+        print(preset_text(found, args.preset), end="")
+    else:
+        print(json.dumps(answer, indent=2))
+    return [f"Note: {note}" for note in (*data.notes, *found.notes, *found.warnings)]

@@ -1,0 +1,1 @@
+"""Calibrating a model to data, and testing its forecasts."""

@@ -1,0 +1,44 @@
+"""Invented data, made by the engine."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from ..data.dataset import COLUMNS, DataSet
+from ..data.indicators import FITTED
+from ..planning.plans import Change, Plan
+from ..scenario import Scenario, preset_scenario
+from ..solver.simulate import simulate
+
+NAME = "Synthetic example"
+
+
+def observe(
+    scenario: Scenario, noise: float, seed: int, indicators: Sequence[str] = FITTED
+) -> DataSet:
+    """A value for each year, with independent log-normal errors."""
+    result = simulate(scenario.replace(points=int(scenario.t_end) + 1))
+    rng = np.random.default_rng(seed)
+    rows = [
+        (round(year), name, value * rng.lognormal(0, noise), np.nan, np.nan)
+        for name in indicators
+        for year, value in zip(result.years, result[name], strict=True)
+    ]
+    return DataSet(NAME, pd.DataFrame(rows, columns=COLUMNS))
+
+
+@cache
+def example() -> DataSet:
+    """A teaching epidemic at order 0.85, in which contact falls and treatment is scaled up."""
+    start = preset_scenario("seiita", "teaching").replace(start_year=1990, t_end=33)
+    faster = {name: 1.8 * start.parameters[name] for name in start.model.group("contact")}
+    history = Plan(
+        "", (Change("@contact", 1994, -65, ramp=8), Change("@treatment", 2005, 700, ramp=10))
+    )
+    return observe(
+        history.scenario(start.replace(parameters=faster).with_operator("caputo", order=0.85)),
+        0.03,
+        seed=1,
+    )
