@@ -9,6 +9,7 @@ PAGES = {
     "reproduction": "Reproduction number",
     "sensitivity": "Sensitivity",
     "compare": "Compare",
+    "fit": "Fit",
     "papers": "Papers",
 }
 

@@ -4,6 +4,7 @@ import html
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,7 +15,7 @@ from engine.export.script import python_script
 from engine.export.tables import csv_bytes
 from engine.scenario import Scenario
 
-from . import controls, text
+from . import controls, state, text
 from .figures.numbers import numbers_behind
 
 _QUICK = 0.3  # seconds
@@ -46,6 +47,32 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         yield report
     finally:
         slot.empty()
+
+
+def long_job(label: str, key: object, job: Callable[..., Any], *, at_once: bool = False) -> Any:
+    """The result, kept while `key` stays equal. None until the job has run to its end."""
+    slot, started = st.empty(), f"started-{label}"
+    if state.is_remembered(label, key):
+        return state.remembered(label, key, job)
+    was_stopped = st.session_state.get(started) == key
+    if was_stopped or not at_once:
+        with slot.container():
+            note("Stopped before the end." * was_stopped)
+            if not st.button(label, type="primary"):
+                return None
+    st.session_state[started] = key
+    with slot.container():
+        st.button("Stop")  # any click ends this run of the page, and the job with it
+        try:
+            with progress("Fitting") as report:
+                result = state.remembered(label, key, lambda: job(progress=report))
+        except FracHIVError:
+            st.session_state[started] = None
+            slot.empty()
+            raise
+    st.session_state[started] = None
+    slot.empty()
+    return result
 
 
 def warnings(messages: Iterable[str]) -> None:

@@ -6,23 +6,17 @@ from typing import Any
 import streamlit as st
 
 from engine import checks
-from engine.model.definition import Model
 from engine.planning.examples import examples
 from engine.planning.plans import MAX_PLANS, Plan, check_names, sort_out
-from engine.scenario import Scenario, preset_scenario
+from engine.scenario import Scenario, preset_scenario, teaching_scenario
 from engine.sharing import Saved
 
 OPENING_MODEL = "seiita"
-OPENING_PRESET = "teaching"
-
-
-def opening_scenario(model: Model) -> Scenario:
-    return preset_scenario(model, OPENING_PRESET if OPENING_PRESET in model.presets else None)
 
 
 def scenario() -> Scenario:
     if "scenario" not in st.session_state:
-        st.session_state["scenario"] = preset_scenario(OPENING_MODEL, OPENING_PRESET)
+        start_over(teaching_scenario(OPENING_MODEL))
     return st.session_state["scenario"]
 
 
@@ -45,7 +39,24 @@ def page(name: str) -> Any:
 def start_over(fresh: Scenario) -> None:
     """Replace the scenario, and with it any entry that had been refused."""
     update(fresh)
+    st.session_state["origin"] = fresh if fresh.note else preset_scenario(fresh.model, fresh.preset)
     refused().clear()
+
+
+def origin() -> Scenario:
+    """What Reset returns to: the preset, or the fit that took its place."""
+    return st.session_state["origin"]
+
+
+def remembered(slot: str, key: object, compute: Callable[[], Any]) -> Any:
+    """The last value computed for this slot, while its key stays equal."""
+    if not is_remembered(slot, key):
+        st.session_state[f"memo-{slot}"] = key, compute()
+    return st.session_state[f"memo-{slot}"][1]
+
+
+def is_remembered(slot: str, key: object) -> bool:
+    return f"memo-{slot}" in st.session_state and st.session_state[f"memo-{slot}"][0] == key
 
 
 def plans() -> tuple[Plan, ...]:

@@ -3,16 +3,20 @@
 import streamlit as st
 
 from engine.model.catalog import shipped_models
-from engine.scenario import Scenario, preset_scenario
+from engine.scenario import Scenario, preset_scenario, teaching_scenario
 
 from .. import controls, state, text
 from . import interventions, phases, values
+
+_FITTED = "@fit"
 
 
 def draw() -> None:
     scenario = state.scenario()
     _model_and_preset(scenario)
     phases.operators(scenario)
+    if scenario.interventions:
+        st.caption("These are the values at the start. For later ones, see Changes over time.")
     values.main_sliders(scenario)
     sections = {
         "Other parameters": values.other_sliders,
@@ -22,7 +26,6 @@ def draw() -> None:
         "Solver and seed": phases.solvers,
     }
     if scenario.interventions:
-        st.caption("These sliders set the values at the start. Some change later:")
         sections = {"Changes over time": interventions.draw} | sections
     for title, content in sections.items():
         if (section := controls.folded(title, title.split()[0].lower())).open:
@@ -31,26 +34,22 @@ def draw() -> None:
 
 
 def _model_and_preset(scenario: Scenario) -> None:
-    model, preset = scenario.model, scenario.model.presets[scenario.preset]
-    models = shipped_models()
+    model, models = scenario.model, shipped_models()
     controls.choose(
         "model",
         "Model",
         {name: each.title for name, each in models.items()},
         model.name,
-        lambda name: state.start_over(state.opening_scenario(models[name])),
+        lambda name: state.start_over(teaching_scenario(models[name])),
     )
+    presets = {name: each.title for name, each in model.presets.items()}
     with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
         controls.choose(
             "preset",
             "Starting values",
-            {name: each.title for name, each in model.presets.items()},
-            scenario.preset,
+            presets | ({_FITTED: "Your fit"} if scenario.note else {}),
+            _FITTED if scenario.note else scenario.preset,
             lambda name: state.start_over(preset_scenario(model, name)),
-            help=text.markdown(preset.summary) or None,
+            help=text.markdown(scenario.origin),
         )
-        st.button(
-            "Reset",
-            width=84,
-            on_click=lambda: state.start_over(preset_scenario(model, state.scenario().preset)),
-        )
+        st.button("Reset", width=84, on_click=lambda: state.start_over(state.origin()))

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from engine.model.ranges import slider_range
-from engine.scenario import Scenario, preset_values
+from engine.scenario import Scenario
 
 from .. import controls, state, text
 
@@ -19,7 +19,7 @@ def _set(table: str, name: str, value: float) -> None:
 
 
 def sliders(scenario: Scenario, names: Iterable[str], prefix: str = "parameter") -> None:
-    starting = preset_values(scenario)
+    starting = state.origin().parameters
     for name in names:
         parameter = scenario.model.parameters[name]
         controls.slider(

@@ -1,10 +1,13 @@
 """The numbers at the top of a page."""
 
+from contextlib import suppress
+
 from engine.analysis import outcomes
 from engine.analysis.equilibria import reference_state_note
 from engine.analysis.reproduction import reproduction_number
 from engine.errors import SolverError, UndefinedError
 from engine.phasing import smooth
+from engine.planning.plans import after_changes
 from engine.scenario import Scenario
 from engine.solver.simulate import simulate
 
@@ -20,10 +23,12 @@ def r0_figure(scenario: Scenario) -> tuple[tuple[str, str, str], str]:
         return (name, "undefined", ""), str(error)
     verdict = "above 1: HIV spreads" if r0 > 1 else "below 1: HIV dies out" if r0 < 1 else "at 1"
     shown = f"{r0:.4f}" if abs(r0 - 1) < 0.01 else text.number(r0)
-    meaning = (
-        f"Where nobody else has HIV, one infection leads to {shown} more on average"
-        f"{', before any intervention' if scenario.interventions else ''}. "
-    )
+    meaning = f"Where nobody else has HIV, one infection leads to {shown} more on average. "
+    if scenario.interventions:
+        name += " at the start"
+        with suppress(UndefinedError):
+            later = text.number(reproduction_number(after_changes(scenario)))
+            meaning += f"That is at the start; after the changes over time it is {later}. "
     return (name, shown, verdict), meaning + reference_state_note(scenario)
 
 

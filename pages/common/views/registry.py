@@ -9,7 +9,17 @@ from engine.scenario import Scenario
 
 from .. import show, state
 from ..controls import Choices
-from . import comparison, elasticity, ensemble, reproduction, structure, trajectories, uncertainty
+from . import (
+    comparison,
+    data_check,
+    elasticity,
+    ensemble,
+    fitting,
+    reproduction,
+    structure,
+    trajectories,
+    uncertainty,
+)
 
 
 class View(NamedTuple):
@@ -34,6 +44,9 @@ VIEWS = {
     "outcomes": View("compare", "Outcomes", comparison.outcomes),
     "goal": View("compare", "Goal seek", comparison.goal_seek),
     "robustness": View("compare", "Robustness", comparison.ranking),
+    "fit": View("fit", "The fit", fitting.draw),
+    "data": View("fit", "Check the data", data_check.draw),
+    "forecast": View("fit", "Does memory help?", fitting.forecast),
 }
 
 

@@ -18,8 +18,7 @@ def diagram(scenario: Scenario, ask: Choices) -> None:
 
 
 def preset_note(scenario: Scenario) -> None:
-    preset = scenario.model.presets[scenario.preset]
-    show.note(preset.summary and f"Starting values: {preset.title}. {preset.summary}")
+    show.note(f"Starting values: {scenario.origin}")
 
 
 def whole_model(scenario: Scenario, ask: Choices) -> None:

@@ -1,0 +1,48 @@
+from engine import simulate
+from engine.data.dataset import gather
+from engine.data.series import read_file
+from engine.fitting.fit import fit
+from engine.fitting.synthetic import example
+from tests.browser.driver import server
+from tests.helpers import teaching
+
+WIDE = example().frame.pivot(index="year", columns="indicator", values="value").round()
+TYPED = (2 * WIDE).rename(columns={"hiv_deaths": "Lost"}).to_csv(sep=";").encode("utf-16")
+
+
+def test_upload_correct_fit_and_carry_the_fit_into_compare(visit):
+    visitor = visit("fit")
+    visitor.sees("Synthetic example")
+    files = [
+        {"name": name, "mimeType": "text/csv", "buffer": content}
+        for name, content in (("typed.csv", TYPED), ("notes.csv", b"nothing here"))
+    ]
+    visitor.page.locator("input[type=file]").set_input_files(files)
+    visitor.sees("notes.csv holds no table")
+    visitor.click("Check the data", "tab")
+    visitor.sees("Left out, as no known indicator")
+    visitor.choose("To correct a series", "Lost")
+    visitor.choose("It counts", "HIV deaths")
+    visitor.click("The fit", "tab")
+    visitor.click("Use as the baseline")
+    visitor.click("Compare", "link")
+    data = gather(read_file("typed.csv", TYPED), None, {"typed.csv: Lost": "hiv_deaths"})
+    visitor.expect_plotted("Baseline", simulate(fit(teaching(), data).scenario)["new_infections"])
+
+
+def test_a_long_job_shows_progress_and_can_be_stopped(visit):
+    visitor = visit("fit")
+    visitor.click("Does memory help?", "tab")
+    visitor.page.get_by_role("button", name="Run the test").click()
+    visitor.page.get_by_role("progressbar").wait_for()
+    visitor.page.get_by_role("main").get_by_role("button", name="Stop").click()
+    visitor.sees("Stopped before the end")
+
+
+def test_a_teachers_folder_is_offered_to_everyone(visit, tmp_path):
+    (tmp_path / "class.csv").write_bytes(TYPED)
+    with server(FRACHIV_DATA=str(tmp_path)) as (address, _):
+        visitor = visit(f"{address}/fit")
+        visitor.click("Check the data", "tab")
+        visitor.choose("Files in use", "class.csv")
+        visitor.expect_plotted("Data", 2 * WIDE.living_with_hiv)
