@@ -6,9 +6,11 @@ from ..errors import FracHIVError
 from ..operators import DETERMINISTIC
 from ..phasing import with_order
 from ..scenario import Scenario
+from ..solver.parallel import Progress
 from ..solver.simulate import Result, simulate
 
 ORDER = "@order"
+ORDER_LABEL = "Order of the memory (σ)"
 MAX_CURVES = 12
 
 
@@ -25,10 +27,13 @@ def each_operator(scenario: Scenario) -> dict[str, Scenario]:
     return {variant.phases[0].title: variant for variant in variants}
 
 
-def simulate_family(family: dict[str, Scenario]) -> tuple[dict[str, Result], list[str]]:
+def simulate_family(
+    family: dict[str, Scenario], progress: Progress
+) -> tuple[dict[str, Result], list[str]]:
     """The runs that succeed, and what must be said about any of them."""
     results, notes = {}, []
-    for label, scenario in family.items():
+    for done, (label, scenario) in enumerate(family.items()):
+        progress(done / len(family))
         try:
             results[label] = simulate(scenario)
             notes += [f"{label}: {warning}" for warning in results[label].warnings]

@@ -12,7 +12,7 @@ from ..phasing import smooth
 from ..scenario import Scenario, parameter_value
 from ..solver.batch import simulate_batch
 from ..solver.parallel import Progress
-from .families import ORDER
+from .families import ORDER, ORDER_LABEL
 from .global_sensitivity import Ranges
 from .landscape import parameter_span
 from .reproduction import reproduction_numbers
@@ -25,7 +25,7 @@ def inputs(scenario: Scenario) -> dict[str, str]:
     model = scenario.model
     has_order = any("order" in OPERATORS[phase.operator].settings for phase in scenario.phases)
     labels = {name: model.label(name) for name in model.parameters_by_importance}
-    return labels | ({ORDER: "Order of the memory (σ)"} if has_order else {})
+    return labels | ({ORDER: ORDER_LABEL} if has_order else {})
 
 
 def range_around(scenario: Scenario, name: str, percent: float) -> tuple[float, float]:

@@ -1,0 +1,1 @@
+"""Guided lessons, each a Markdown file that begins with its data."""

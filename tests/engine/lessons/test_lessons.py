@@ -1,0 +1,133 @@
+"""Each test quotes a lesson, so that neither its text nor the engine can change alone."""
+
+import numpy as np
+import pytest
+from scipy.special import erfcx
+
+from engine import elasticities, reproduction_number, simulate, simulate_paths
+from engine.analysis.equilibria import endemic_state
+from engine.analysis.families import each_operator
+from engine.analysis.kernels import AGES, kernel
+from engine.analysis.outcomes import initial_jump, peak
+from engine.analysis.threshold import threshold
+from engine.lessons.catalog import lessons, read_lesson
+from engine.planning.comparison import compare
+from tests.helpers import SAMPLES, column_error
+
+LESSONS = lessons()[0]
+
+
+def says(lesson, *quotes):
+    text = " ".join(f"{lesson.answer} {lesson.explanation}".split())
+    return [quote for quote in quotes if quote not in text] == []
+
+
+def test_the_threshold():
+    lesson = LESSONS["1-threshold"]
+    start, tenfold, no_contact = (
+        lesson.at(v).scenario for v in (lesson.starting_values(), (0.2, 0.28), (0.02, 0))
+    )
+    assert says(
+        lesson,
+        f"starts at {reproduction_number(start):.2f}",
+        f"brings it to {reproduction_number(tenfold):.2f}",
+    )
+    assert says(lesson, "still spreads, but more slowly")
+    assert (
+        2000 < simulate(tenfold)["living_with_hiv"][100] < simulate(start)["living_with_hiv"][100]
+    )
+    assert says(lesson, f"a rate of {threshold(start, 'sigma1'):.2f}", "about two and a half years")
+    assert 1 / threshold(start, "sigma1") == pytest.approx(2.5, abs=0.1)
+    assert says(lesson, "leaves R₀ above 1")
+    assert reproduction_number(no_contact) > 1
+
+
+def test_memory():
+    lesson = LESSONS["2-memory"]
+    saved = lesson.at((0.8, 0.28))
+    memory, none = compare(saved.scenario, saved.plans).results.values()
+    late, early = (peak(result, "new_infections") for result in (memory, none))
+    assert says(
+        lesson,
+        f"about {late.year - early.year:.0f} years later",
+        f"and {1 - late.value / early.value:.0%} lower",
+    )
+    assert says(lesson, "R₀ does not move", "neither does the level")
+    assert reproduction_number(memory.scenario) == reproduction_number(none.scenario)
+    settled = endemic_state(none.scenario)
+    assert simulate(memory.scenario.replace(initial=settled))["S"] == pytest.approx(settled["S"])
+    gaps = np.abs(simulate(memory.scenario.replace(t_end=1000))["S"] - settled["S"])
+    assert np.all(np.diff(gaps[200:]) < 0)
+
+
+def test_operators():
+    lesson = LESSONS["3-operators"]
+    at_one = [simulate(s).table for s in each_operator(lesson.at((1, 1)).scenario).values()]
+    assert max(column_error(table, at_one[0]) for table in at_one) < 1e-9
+    runs = [simulate(s) for s in each_operator(lesson.at((0.5, 1)).scenario).values()]
+    assert says(lesson, "All but Classical and Caputo")
+    assert [bool(initial_jump(run)) for run in runs] == [False, False, True, True, True]
+    added = sum(size for name, size in initial_jump(runs[2]).items() if name != "S")
+    assert says(lesson, f"adds about {round(added, -1):.0f} people", "agree at dimension 1")
+    assert np.array_equal(runs[3].table, runs[4].table)
+
+    assert says(
+        lesson,
+        "as a power of time",
+        "exponentially",
+        "ends as a power too",
+        "over a thousand times",
+    )
+    assert kernel("caputo", 0.5) == pytest.approx(1 / np.sqrt(np.pi * AGES))
+    assert kernel("caputo-fabrizio", 0.5) == pytest.approx(2 * np.exp(-AGES), rel=1e-5)
+    assert kernel("atangana-baleanu", 0.5) == pytest.approx(
+        (1 + np.pi**-0.5) * erfcx(np.sqrt(AGES)), rel=1e-5
+    )
+    assert (kernel("caputo", 0.5) / kernel("caputo-fabrizio", 0.5))[AGES == 10] > 1000
+
+
+def test_early_or_late():
+    lesson = LESSONS["4-early-or-late"]
+    prompt, delayed = (lesson.at((0.5, 0.5, year)) for year in (2020, 2030))
+    _, early, late = compare(prompt.scenario, prompt.plans).table()["Infections averted, %"]
+    assert says(
+        lesson, "Treating before symptoms", f"about {round(early, -1):.0f}% of all", "less than 10%"
+    )
+    assert 0 < late < 10
+    assert says(lesson, "about half as many")
+    assert compare(delayed.scenario, delayed.plans).table()["Infections averted, %"][
+        1
+    ] / early == pytest.approx(0.5, abs=0.05)
+    shares, values = elasticities(prompt.scenario), prompt.scenario.parameters
+    assert says(lesson, "the most infectious here", "Over 80%")
+    assert values["beta4"] == max(values[f"beta{k}"] for k in range(1, 5))
+    assert shares["beta1"] + shares["beta2"] > 0.8
+
+
+def test_chance():
+    lesson = LESSONS["5-chance"]
+    calm, noisy, treated = (
+        simulate_paths(lesson.at(values).scenario, 400)["living_with_hiv"][:, -1]
+        for values in ((0, 0.02), (0.3, 0.02), (0.3, 0.5))
+    )
+    assert says(
+        lesson, "It falls", f"leaves {1.3 * 0.7:.0%}", "less than two thirds", "more than ten times"
+    )
+    assert np.median(noisy) < 2 / 3 * calm[0]
+    assert np.percentile(noisy, 97.5) > 10 * np.percentile(noisy, 2.5)
+    assert says(lesson, f"from almost nothing to about {round(np.mean(treated < 2000), 1):.0%}")
+    assert np.mean(noisy < 2000) < 0.01
+
+
+def test_a_teachers_folder_adds_lessons_and_names_the_broken_ones(tmp_path, monkeypatch):
+    text = (SAMPLES / "format-1" / "lesson.md").read_text("utf-8")
+    (tmp_path / "mine.md").write_text(text, encoding="utf-16", newline="\r\n")
+    (tmp_path / "typo.md").write_text(
+        text.replace("compared.1.changes", "compared.1.chnages"), "utf-8"
+    )
+    monkeypatch.setenv("FRACHIV_LESSONS", str(tmp_path))
+    found, problems = lessons()
+    assert list(found) == [*LESSONS, "mine"]
+    assert found["mine"] == read_lesson(text)
+    assert "typo.md is left out" in problems[0]
+    assert "Did you mean 'changes'" in problems[0]
