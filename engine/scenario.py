@@ -204,6 +204,16 @@ def preset_scenario(model: str | Model, preset: str | None = None) -> Scenario:
     return Scenario.from_dict({"format": FORMAT, "model": model, **named})
 
 
+def every_preset(model: Model) -> dict[str, Scenario]:
+    scenarios = {}
+    for name, preset in model.presets.items():
+        try:
+            scenarios[name] = preset_scenario(model, name)
+        except InputError as error:
+            raise InputError(f"Preset {name[:40]}: " * bool(preset.settings) + str(error)) from None
+    return scenarios
+
+
 def teaching_scenario(model: str | Model) -> Scenario:
     """The believable preset if the model has one, or else its first."""
     found = find_model(model, allow_path=True)

@@ -12,6 +12,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from . import checks, files
 from .errors import InputError
+from .model.reader import MAX_MODEL_LENGTH
 from .planning.plans import MAX_PLANS, Plan, check_names, sort_out
 from .scenario import FORMAT, Scenario
 
@@ -107,7 +108,7 @@ def _view(given: Any) -> dict[str, Any]:
             for entry in checks.items(value, field, _MAX_CHOICES):
                 checks.text(entry, field)
         elif isinstance(value, str):
-            checks.text(value, field)
+            checks.text(value, field, MAX_MODEL_LENGTH)  # the longest is a model being edited
         elif not isinstance(value, bool):
             checks.number(value, field, -math.inf)
     return view

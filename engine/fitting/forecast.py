@@ -62,7 +62,8 @@ class Forecasts:
             f"memory, {best}, misses the held-out years by {scores[best]:.1f}%, and the classical "
             f"model by {scores[classical]:.1f}%. The forecast “{simple}” misses by "
             f"{scores[simple]:.1f}%{', which beats every operator' if beaten else ''}. "
-            f"AICc on all years prefers {preferred}{', by too little to matter' if is_close else ''}."
+            f"AICc on all years prefers {preferred}"
+            f"{', by too little to matter' if is_close else ''}."
         )
 
 

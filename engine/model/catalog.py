@@ -11,6 +11,7 @@ from .reader import MAX_MODEL_LENGTH, read_model
 
 MODELS_FOLDER = Path(__file__).parents[2] / "models"
 MODELS_KEPT = 64
+STARTER = Path(__file__).with_name("starter.toml").read_text(encoding="utf-8")
 
 
 @cache

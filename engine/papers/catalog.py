@@ -10,6 +10,7 @@ from typing import Any
 from ..model.catalog import shipped_models
 from ..model.definition import Model
 from ..scenario import FORMAT, Scenario
+from ..sharing import Saved
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,9 @@ class Figure(_AtSettings):
     view: str
     choices: Mapping[str, Any] = field(default_factory=dict)
     shortcut: str = ""  # where else it is offered as a button
+
+    def saved(self) -> Saved:
+        return Saved(self.build(), view=self.choices)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from ..errors import SolverError, UndefinedError
 from ..scenario import Scenario
 from ..solver.parallel import Progress
 from ..solver.paths import simulate_paths
-from ..solver.simulate import Result, simulate
+from ..solver.simulate import Result, side_by_side, simulate
 from .plans import BASELINE, Plan, after_changes
 
 PATHS = 200
@@ -90,8 +90,7 @@ class Comparison:
         return pd.DataFrame(rows)
 
     def curves(self, column: str) -> pd.DataFrame:
-        series = [self.results[BASELINE].years, *(r[column] for r in self.results.values())]
-        return pd.DataFrame(np.column_stack(series), columns=["Year", *self.results])
+        return side_by_side(self.results, column)
 
     def descriptions(self) -> pd.DataFrame:
         rows = [(plan.name, plan.describe(self.baseline)) for plan in self.plans]

@@ -1,5 +1,6 @@
 """One run and its result."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,12 @@ class Result:
         """Index t; the compartments, then the outcomes."""
         columns = list(self.scenario.model.columns)
         return pd.DataFrame(self.table, index=pd.Index(self.t, name="t"), columns=columns)
+
+
+def side_by_side(results: Mapping[str, Result], column: str) -> pd.DataFrame:
+    """One column of several runs that share their times."""
+    series = [next(iter(results.values())).years, *(result[column] for result in results.values())]
+    return pd.DataFrame(np.column_stack(series), columns=["Year", *results])
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,3 +66,15 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}
     )
     assert output.startswith(b"t,S,I,C,A,population,")
+
+
+def test_the_dashboard_listens_beyond_this_machine_only_when_asked(monkeypatch, tmp_path):
+    commands = []
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(os, "execv", lambda _, command: sys.exit(commands.append(command)))
+    for arguments in ([], ["--host", "0.0.0.0", "--port", "9000", "--data", str(tmp_path)]):
+        with pytest.raises(SystemExit):
+            main(arguments)
+    assert "--server.address=127.0.0.1" in commands[0]
+    assert {"--server.address=0.0.0.0", "--server.port=9000"} <= set(commands[1])
+    assert os.environ["FRACHIV_DATA"] == str(tmp_path)

@@ -1,0 +1,129 @@
+import contextlib
+import math
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from engine import simulate
+from engine.errors import InputError
+from engine.model.expression import derivative, evaluate
+from engine.model.parser import parse_rate
+from engine.model.reader import read_model
+from engine.model.typeset import default_symbol, latex_equations
+from tests.helpers import model_text, scenario_of
+from tests.own_models import SHORT_FILE, chain
+
+
+def with_rate(rate):
+    return SHORT_FILE.replace('"sigma * I"', f"'''{rate} '''")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (with_rate("sigmma * I"), "Flow 3, line 29: Unknown name 'sigmma'. Did you mean 'sigma'"),
+        (with_rate("exq(I)"), "Did you mean 'exp'"),
+        (with_rate("sigma(I)"), "not a function"),
+        (with_rate("sigma I"), "Unexpected 'I'"),
+        (with_rate("I.real"), r"Unexpected '\.'"),
+        (with_rate("__import__('os')"), "Unexpected '_'"),
+        (with_rate("open(I)"), "Unknown function"),
+        (with_rate("[I][0]"), r"Unexpected '\['"),
+        (with_rate("9**9**9"), "exponent is too large"),
+        (with_rate("I * (99**99)**99"), "too large"),
+        (with_rate("I / (1 - 1)"), "divides by zero"),
+        (with_rate("min(I)"), "takes 2"),
+        (with_rate("(" * 400 + "I" + ")" * 400), "deep"),
+        (with_rate("-" * 900 + "I"), "deep"),
+        (with_rate("I" + "*I" * 400), "deep"),
+        (with_rate("I+" * 600 + "I"), "the limit is 1,000"),
+        (SHORT_FILE.replace('to = "T"', 'to = "t"'), "Flow 3.*Did you mean 'T'"),
+        (
+            SHORT_FILE.replace("value = 0.1", "valeu = 0.1"),
+            "Parameter sigma, line 12.*Did you mean 'value'",
+        ),
+        (SHORT_FILE.replace("initial = 10", "initial = -1"), "Compartment I, line 7"),
+        (SHORT_FILE.replace("mu = {", "S = {"), "same name"),
+        (SHORT_FILE.replace("mu = {", "t = {"), "kept for a column"),
+        (SHORT_FILE.replace("format = 1", "format = 2"), "Upgrade"),
+        (SHORT_FILE.replace("[parameters]", "[parameters"), "not valid TOML.*line 10"),
+        (SHORT_FILE + "#" * 60_000, "the limit is 60,000"),
+        ("a = " + "[" * 20_000, "nested too deeply|not valid TOML"),
+        ("a." * 20_000 + "a = 1", "nested too deeply"),
+        (chain(60), "1 to 60 entries"),
+    ],
+    ids=lambda value: "" if "\n" in value or len(value) > 99 else value,
+)
+def test_mistakes_are_located_and_named(text, message):
+    with pytest.raises(InputError, match=message):
+        read_model(text)
+
+
+_RATES = st.recursive(
+    st.sampled_from(["X", "k", "0.5", "2.0", "1e-1"]),
+    lambda inner: st.one_of(
+        st.tuples(inner, st.sampled_from([" + ", "-", "*", " / ", "**"]), inner).map("".join),
+        st.tuples(
+            st.sampled_from(["", "-", "exp", "log", "sqrt", "sin", "cos", "tanh", "abs"]), inner
+        ).map("{0[0]}({0[1]})".format),
+        st.tuples(st.sampled_from(["min", "max"]), inner, inner).map(
+            "{0[0]}({0[1]}, {0[2]})".format
+        ),
+    ),
+    max_leaves=7,
+)
+
+
+@given(_RATES)
+def test_a_rate_means_what_python_would_make_of_it_compiled_or_not(rate):
+    def python(x):
+        return float(eval(rate, vars(math) | {"X": x, "k": 1.3}))
+
+    try:
+        value, below, above = map(python, (0.7, 0.7 - 1e-6, 0.7 + 1e-6))
+        tree = parse_rate(rate, ["X", "k"])
+    except (ArithmeticError, ValueError, TypeError):
+        assume(False)
+    assume(abs(value) < 1e3)
+    values = {"X": 0.7, "k": 1.3}
+    assert evaluate(tree, values) == pytest.approx(value)
+    with np.errstate(all="ignore"):
+        slope = evaluate(derivative(tree, "X"), values)
+    assert np.isnan(slope) or slope == pytest.approx((above - below) / 2e-6, rel=1e-4, abs=1e-6)
+    text = model_text({"X": 0.7, "Y": 1}, [(None, "Y", rate, "infection")], k=1.3)
+    assert simulate(scenario_of(text, t_end=0.01))["new_infections"][0] == pytest.approx(
+        value, abs=1e-12
+    )
+
+
+@given(st.text("SIN t+-*/^().,e09_'\"[]lambda exp", max_size=25) | st.text(max_size=15))
+def test_any_rate_is_parsed_or_refused(text):
+    with contextlib.suppress(InputError):
+        assert isinstance(parse_rate(text, ["S", "I", "lambda"]), float | str | tuple)
+
+
+@given(
+    st.integers(0, len(SHORT_FILE)),
+    st.integers(0, 12),
+    st.sampled_from(["", "[]", "{}", "1", '"', "\n", "true", "nan", "1979-05-27", "[[x]]"]),
+)
+def test_any_damage_to_a_file_is_read_or_refused(position, length, patch):
+    with contextlib.suppress(InputError):
+        assert read_model(SHORT_FILE[:position] + patch + SHORT_FILE[position + length :]).flows
+
+
+def test_typesetting():
+    assert list(map(default_symbol, ["beta1", "Lambda", "lambda", "S_p", "rate"])) == [
+        "β₁",
+        "Λ",
+        "λ",
+        "Sₚ",
+        "rate",
+    ]
+    model = read_model(
+        model_text({"X": 1}, [("X", None, "(k_1 - X) / 2 - 1e-9 * X**(k_1 + 1)")], k_1=1)
+    )
+    expected = r"-\left(\frac{k_{1} - X}{2} - (1 \times 10^{-9})\,X^{k_{1} + 1}\right)"
+    assert expected in latex_equations(model, "D")

@@ -1,0 +1,35 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from distributed import Client, LocalCluster
+
+from engine import simulate_batch, simulate_paths
+from tests.helpers import scenario_of
+from tests.own_models import SHORT_FILE
+
+SCENARIO = scenario_of(SHORT_FILE).with_operator("atangana-baleanu")
+VALUES = {"beta": np.linspace(0.1, 1, 500)}
+
+
+def test_a_dask_cluster_gives_identical_results():
+    noisy = SCENARIO.with_operator("stochastic")
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        batch = simulate_batch(SCENARIO, VALUES, executor=client.get_executor())
+        paths = simulate_paths(noisy, 130, executor=client.get_executor())
+    assert np.array_equal(batch.values, simulate_batch(SCENARIO, VALUES).values)
+    assert np.array_equal(paths.table, simulate_paths(noisy, 130).table)
+
+
+def test_many_callers_at_once_do_not_disturb_each_other():
+    expected = simulate_batch(SCENARIO, VALUES).values
+    with ThreadPoolExecutor(8) as visitors:
+        batches = visitors.map(lambda _: simulate_batch(SCENARIO, VALUES).values, range(8))
+        assert all(np.array_equal(values, expected) for values in batches)
