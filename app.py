@@ -10,7 +10,9 @@ PAGES = {
     "sensitivity": "Sensitivity",
     "compare": "Compare",
     "fit": "Fit",
+    "lessons": "Lessons",
     "papers": "Papers",
+    "model": "Your model",
 }
 
 st.set_page_config(

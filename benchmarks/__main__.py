@@ -2,7 +2,7 @@
 
 import sys
 
-from . import engine_speed
+from . import classroom, engine_speed
 
 BENCHMARKS = [
     engine_speed.single_runs,
@@ -10,6 +10,7 @@ BENCHMARKS = [
     engine_speed.random_paths,
     engine_speed.batches,
     engine_speed.default_fit,
+    classroom.classroom,
 ]
 
 for benchmark in BENCHMARKS:

@@ -26,12 +26,12 @@ with ask.row():
         ask.one(f"figure-{paper.model.name}", "Figure", titles, paper.figures[0].label, width=420)
     ]
     if st.button("Open with the sliders", type="primary"):
-        registry.open_view(figure.view, figure.build(), figure.choices)
+        registry.open_view(figure.view, figure.saved())
 show.note(
-    "Recomputed from the paper's equations and tables; the sidebar does not apply here."
+    "Recomputed from the paper's equations and tables."
     + (f" Assumed, since the paper does not give them: {figure.assumed}." if figure.assumed else "")
 )
-registry.embed(figure.view, figure.build(), figure.choices)
+registry.embed(figure.view, figure.saved())
 
 st.subheader("Do the printed results hold?", anchor=False)
 table = comparison(paper)

@@ -9,6 +9,8 @@ import streamlit as st
 
 from engine.errors import FracHIVError
 from engine.model.ranges import SliderRange
+from engine.planning.plans import Plan
+from engine.sharing import Saved
 
 from . import state, text
 
@@ -122,9 +124,12 @@ def slider(
 class Choices:
     """A view's own controls. Given `fixed` answers, it draws nothing and returns those."""
 
-    def __init__(self, fixed: Mapping[str, Any] | None = None) -> None:
-        self.is_live = fixed is None
-        self.answers = state.view() if fixed is None else fixed
+    def __init__(self, fixed: Saved | None = None) -> None:
+        self.fixed, self.is_live = fixed, fixed is None
+        self.answers = state.view() if fixed is None else fixed.view
+
+    def plans(self) -> Sequence[Plan]:
+        return state.compared() if self.fixed is None else self.fixed.plans or ()
 
     def _ask(self, widget: Any, key: str, label: str, value: Any, **options: Any) -> Any:
         if self.is_live:

@@ -11,6 +11,8 @@ _STYLE, _SCRIPT = (
     Path(__file__).with_name(name).read_text(encoding="utf-8")
     for name in ("style.css", "pictures.js")
 )
+# These pages bring their own settings, so the sidebar would have no effect on them.
+_SELF_CONTAINED = ("lessons", "papers", "model")
 
 
 def run(page: Any) -> None:
@@ -21,8 +23,9 @@ def run(page: Any) -> None:
         st.title(page.title, anchor=False)
         sharing.menu(with_examples)
     controls.refusal("address", once=True)
-    with st.sidebar:
-        sidebar.draw()
+    if page.url_path not in _SELF_CONTAINED:
+        with st.sidebar:
+            sidebar.draw()
     with show.errors():
         page.run()
     sharing.update_address(with_examples)

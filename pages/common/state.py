@@ -6,12 +6,15 @@ from typing import Any
 import streamlit as st
 
 from engine import checks
+from engine.model.catalog import shipped_models
+from engine.model.definition import Model
 from engine.planning.examples import examples
 from engine.planning.plans import MAX_PLANS, Plan, check_names, sort_out
 from engine.scenario import Scenario, preset_scenario, teaching_scenario
 from engine.sharing import Saved
 
 OPENING_MODEL = "seiita"
+OWN_MODEL = "@own"
 
 
 def scenario() -> Scenario:
@@ -38,9 +41,17 @@ def page(name: str) -> Any:
 
 def start_over(fresh: Scenario) -> None:
     """Replace the scenario, and with it any entry that had been refused."""
-    update(fresh)
     st.session_state["origin"] = fresh if fresh.note else preset_scenario(fresh.model, fresh.preset)
+    update(fresh)
+    if not fresh.model.name:
+        st.session_state["own model"] = fresh.model
     refused().clear()
+
+
+def models() -> dict[str, Model]:
+    """The shipped models, and this visitor's own."""
+    own = st.session_state.get("own model")
+    return shipped_models() | ({OWN_MODEL: own} if own else {})
 
 
 def origin() -> Scenario:

@@ -130,3 +130,15 @@ def overlay(
 def comparison(found: Comparison, column: str, top: float | None = None) -> go.Figure:
     held: dict[str, Any] = {"range": [0, top]} if top else {}
     return overlay(found.baseline, found.results, column, ordered=False, **held)
+
+
+def kernels(ages: np.ndarray, weights: Mapping[str, np.ndarray]) -> go.Figure:
+    lines = style.category_lines(len(weights) + 1)[1:]  # as beside the classical curve
+    traces = [
+        style.curve(name, ages, w, line)
+        for (name, w), line in zip(weights.items(), lines, strict=True)
+    ]
+    yaxis = style.axis("Weight of a past change", "year^-σ", one_line=0, log=True, range=[-5, 1.5])
+    return style.figure(
+        traces, "Each operator's kernel", xaxis=style.axis("Years ago"), yaxis=yaxis, height=280
+    )

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from engine.model.catalog import shipped_models
 from engine.scenario import Scenario, preset_scenario, teaching_scenario
 
 from .. import controls, state, text
@@ -34,12 +33,12 @@ def draw() -> None:
 
 
 def _model_and_preset(scenario: Scenario) -> None:
-    model, models = scenario.model, shipped_models()
+    model, models = scenario.model, state.models()
     controls.choose(
         "model",
         "Model",
-        {name: each.title for name, each in models.items()},
-        model.name,
+        {name: each.title + " (yours)" * (not each.name) for name, each in models.items()},
+        model.name or state.OWN_MODEL,
         lambda name: state.start_over(teaching_scenario(models[name])),
     )
     presets = {name: each.title for name, each in model.presets.items()}

@@ -22,7 +22,8 @@ _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def outcomes(baseline: Scenario, ask: Choices) -> None:
-    plan_editor.draw(baseline)
+    if ask.is_live:
+        plan_editor.draw(baseline)
     with ask.row():
         column = pickers.column(
             baseline.model, ask, "new_infections", "outcome", label_visibility="collapsed"
@@ -30,13 +31,15 @@ def outcomes(baseline: Scenario, ask: Choices) -> None:
         hold = ask.switch("hold", "Hold the y-axis")
     pickers.check_points(baseline)
     with show.progress("Running the scenarios") as progress:
-        comparison = compare(baseline, state.compared(), progress)
+        comparison = compare(baseline, ask.plans(), progress)
     show.warnings(comparison.warnings)
     top = 1.05 * max(float(result[column].max()) for result in comparison.results.values())
     held = ask.hold(f"top-{column}", top, hold)
     show.chart(
         curves.comparison(comparison, column, held), "compare", lambda: comparison.curves(column)
     )
+    if not ask.is_live:
+        return
     show.table(report.readable_table(comparison))
     show.note(report.table_note(comparison))
     show.table(comparison.descriptions())
@@ -124,10 +127,10 @@ def ranking(baseline: Scenario, ask: Choices) -> None:
     measures = {
         name: title for name, title in AVERTED.items() if name in baseline.model.reported_outcomes
     }
-    if not state.compared() or not measures:
+    if not ask.plans() or not measures:
         raise UndefinedError("This needs a scenario under Outcomes, and a model with infections.")
     column = ask.one("rank-by", "Rank by", measures, width=240)
-    found = robustness(baseline, state.compared(), column)
+    found = robustness(baseline, ask.plans(), column)
     others = len(found.averted) - 1
     verdict = f"It survives under all {others} other operators and orders."
     if found.upsets:

@@ -1,11 +1,12 @@
 """Every view, under the name by which links, papers and lessons ask for it."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import streamlit as st
 
 from engine.scenario import Scenario
+from engine.sharing import Saved
 
 from .. import show, state
 from ..controls import Choices
@@ -32,6 +33,7 @@ VIEWS = {
     "curves": View("simulate", "Curves", trajectories.curves),
     "family": View("simulate", "Vary one value", trajectories.family),
     "operators": View("simulate", "Operators", trajectories.operators),
+    "animation": View("simulate", "Animate", trajectories.animate),
     "ensemble": View("simulate", "Ensemble", ensemble.draw),
     "model": View("simulate", "The model", structure.whole_model),
     "two-parameters": View("reproduction", "Two parameters", reproduction.two_parameters),
@@ -48,6 +50,8 @@ VIEWS = {
     "data": View("fit", "Check the data", data_check.draw),
     "forecast": View("fit", "Does memory help?", fitting.forecast),
 }
+EMBEDDABLE = [name for name, view in VIEWS.items() if view.page != "fit" and name != "goal"]
+_KEPT = ("lesson", "draft", "paper", "figure")  # choices on the pages that one leaves
 
 
 def tabs(page: str) -> None:
@@ -66,15 +70,18 @@ def tabs(page: str) -> None:
         VIEWS[names[title]].draw(state.scenario(), Choices())
 
 
-def embed(name: str, scenario: Scenario, choices: Mapping[str, Any]) -> None:
+def embed(name: str, saved: Saved) -> None:
     """A view without its controls."""
     with show.errors():
-        VIEWS[name].draw(scenario, Choices(choices))
+        VIEWS[name].draw(saved.scenario, Choices(saved))
 
 
-def open_view(name: str, scenario: Scenario, choices: Mapping[str, Any]) -> None:
-    """Go to the view's own page, showing just what `embed` shows."""
-    state.start_over(scenario)
-    state.view().clear()
-    state.view().update({**choices, VIEWS[name].page: name})
-    st.switch_page(state.page(VIEWS[name].page))
+def open_view(name: str, saved: Saved) -> None:
+    """Go to the view's own page, showing what `embed` shows."""
+    page, progress = (
+        VIEWS[name].page,
+        {k: v for k, v in state.view().items() if k.startswith(_KEPT)},
+    )
+    plans = saved.plans or state.saved().plans
+    state.restore(Saved(saved.scenario, plans, {**progress, **saved.view, page: name}))
+    st.switch_page(state.page(page))

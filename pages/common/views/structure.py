@@ -12,9 +12,16 @@ from ..controls import Choices
 from ..figures.diagram import flow_diagram
 
 
-def diagram(scenario: Scenario, ask: Choices) -> None:
-    st.graphviz_chart(flow_diagram(scenario.model), width="stretch", alt="The model's flows")
+def diagram_and_equations(scenario: Scenario) -> None:
+    model, phase = scenario.model, scenario.phases[0]
+    st.graphviz_chart(flow_diagram(model), width="stretch", alt="The model's flows")
     st.caption("Red arrows are new infections. Dashed arrows enter or leave the population.")
+    st.latex(latex_equations(model, OPERATORS[phase.operator].latex))
+    show.note(
+        "N is the total population." * ("N" not in {*model.parameters, *model.compartments})
+        + " Below order 1 the rates have the unit year^-σ." * (phase.order < 1)
+        + " Each compartment X also gets the Itô noise ν X dB." * bool(phase.noise)
+    )
 
 
 def preset_note(scenario: Scenario) -> None:
@@ -22,15 +29,9 @@ def preset_note(scenario: Scenario) -> None:
 
 
 def whole_model(scenario: Scenario, ask: Choices) -> None:
-    model, phase = scenario.model, scenario.phases[0]
+    model = scenario.model
     show.sentence(model.description)
-    diagram(scenario, ask)
-    st.latex(latex_equations(model, OPERATORS[phase.operator].latex))
-    show.note(
-        "N is the total population."
-        + (" Below order 1 the rates have the unit year^-σ." if phase.order < 1 else "")
-        + (" Each compartment X also gets the Itô noise ν X dB." if phase.noise else "")
-    )
+    diagram_and_equations(scenario)
     show.table(parameter_table(scenario))
     show.note(model.limits and f"Limits: {model.limits}")
     show.note(model.source and f"Source: {model.source}")

@@ -4,16 +4,21 @@ import numpy as np
 import streamlit as st
 
 from engine import checks
-from engine.analysis import families, outcomes
+from engine.analysis import families, kernels, outcomes
+from engine.analysis.ensemble import MEMBERS
 from engine.analysis.landscape import parameter_span
 from engine.errors import InputError
+from engine.operators import OPERATORS
 from engine.scenario import Scenario
-from engine.solver.simulate import Result, simulate
+from engine.solver.simulate import Result, side_by_side, simulate
 
 from .. import show, text
 from ..controls import Choices
+from ..figures import animation
 from ..figures import curves as figures
 from . import noise, pickers, scheme
+
+_FRAMES = 41
 
 
 def curves(scenario: Scenario, ask: Choices) -> None:
@@ -67,16 +72,29 @@ def _typed_values(typed: str) -> list[float]:
     return list(checks.items(values, "The list of values", families.MAX_CURVES, least=1))
 
 
+def _varied(scenario: Scenario, ask: Choices, label: str) -> tuple[str, tuple[float, float]]:
+    """The order or a parameter, and its range."""
+    options = {families.ORDER: families.ORDER_LABEL}
+    options |= pickers.parameters(scenario.model) if scenario.parameters else {}
+    name = ask.one("vary", label, options, width=290)
+    return name, (0.6, 1.0) if name == families.ORDER else parameter_span(scenario, name)
+
+
+def animate(scenario: Scenario, ask: Choices) -> None:
+    with ask.row():
+        name, span = _varied(scenario, ask, "Sweep")
+        column = pickers.column(scenario.model, ask)
+    frames = families.vary(scenario.replace(points=201), name, np.linspace(*span, _FRAMES))
+    with show.progress("Running the frames") as progress:
+        results, notes = families.simulate_family(frames, progress)
+    show.warnings(notes[:3])
+    if len(results) > 1:
+        show.chart(animation.sweep(results, column), "sweep", lambda: side_by_side(results, column))
+
+
 def family(scenario: Scenario, ask: Choices) -> None:
     with ask.row():
-        name = ask.one(
-            "vary",
-            "One curve for each value of",
-            {families.ORDER: "Order of the memory (σ)"}
-            | (pickers.parameters(scenario.model) if scenario.parameters else {}),
-            width=290,
-        )
-        span = (0.6, 1.0) if name == families.ORDER else parameter_span(scenario, name)
+        name, span = _varied(scenario, ask, "One curve for each value of")
         spread = " ".join(f"{value:.3g}" for value in np.linspace(*span, 5))
         typed = ask.words(f"values-{name}", "Values", spread, width=190)
         column = pickers.column(scenario.model, ask)
@@ -94,14 +112,22 @@ def operators(scenario: Scenario, ask: Choices) -> None:
     with ask.row():
         column = pickers.column(scenario.model, ask)
         log = ask.switch("log", "Log scale")
+        with_kernels = ask.switch("kernels", "Show how each weighs the past")
     _overlay(families.each_operator(scenario), column, log, ordered=False)
     st.caption(
         "The same model under each kind of memory. At order 1 and dimension 1 all five agree."
     )
+    order = scenario.with_operator("caputo").phases[0].order
+    if with_kernels and order < 1:
+        weights = {OPERATORS[name].title: kernels.kernel(name, order) for name in MEMBERS}
+        show.chart(figures.kernels(kernels.AGES, weights), "kernels")
+    elif with_kernels:
+        st.caption("At order 1 there is no memory, so there are no kernels to show.")
 
 
 def _overlay(members: dict[str, Scenario], column: str, log: bool, *, ordered: bool) -> None:
-    results, notes = families.simulate_family(members)
+    with show.progress("Running the curves") as progress:
+        results, notes = families.simulate_family(members, progress)
     show.warnings(notes)
     if results:
         drawn = next(iter(results.values())).scenario

@@ -1,0 +1,146 @@
+"""Thirty visitors on one server, speaking Streamlit's own protocol over the loopback address."""
+
+import asyncio
+import random
+import time
+from urllib.parse import parse_qs
+
+import numpy as np
+import psutil
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from websockets.asyncio.client import connect
+
+from engine.scenario import teaching_scenario
+from engine.sharing import Saved
+from tests.browser.driver import server
+
+from .timing import report
+
+VISITORS = 30
+SECONDS = 120
+PAUSE = (2, 6)  # seconds between one visitor's moves
+PAGES = ("", "reproduction", "sensitivity", "compare")
+LONG_JOBS = {
+    "Sobol run": (
+        "sensitivity",
+        {"sensitivity": "global", "method": "sobol", "response": "S", "samples": 16384},
+    ),
+    "fit": ("fit", {"starts": 100}),
+}
+
+
+class Student:
+    def __init__(self, address, page, view=None):
+        self.address, self.page, self.slider = address, page, None
+        self.query = f"s={Saved(teaching_scenario('seiita'), view=view).to_token()}" if view else ""
+
+    async def __aenter__(self):
+        url = self.address.replace("http", "ws") + "/_stcore/stream"
+        self.socket = await connect(
+            url, subprotocols=["streamlit"], max_size=None, proxy=None, compression=None
+        )
+        await self.rerun()
+        return self
+
+    async def __aexit__(self, *_):
+        await self.socket.close()
+
+    async def rerun(self, value=None):
+        """Seconds until the server has sent the whole page."""
+        request, charts = BackMsg(), 0
+        request.rerun_script.page_name, request.rerun_script.query_string = self.page, self.query
+        if value is not None:
+            widget = request.rerun_script.widget_states.widgets.add(id=self.slider)
+            widget.double_array_value.data.append(value)
+        started = time.perf_counter()
+        await self.socket.send(request.SerializeToString())
+        while not (reply := ForwardMsg.FromString(await self.socket.recv())).HasField(
+            "script_finished"
+        ):
+            element = reply.delta.new_element
+            assert not element.HasField("exception"), element.exception.message
+            assert not (
+                element.HasField("alert") and element.alert.format == element.alert.ERROR
+            ), element.alert.body
+            charts += element.HasField("plotly_chart")
+            if element.slider.id.endswith("parameter-sigma1"):
+                self.slider = element.slider.id
+            if reply.HasField("page_info_changed"):
+                self.query = reply.page_info_changed.query_string
+        assert charts, "the page drew no chart"
+        return time.perf_counter() - started
+
+    def check_own_state(self, value):
+        shown = Saved.from_link(parse_qs(self.query)["s"][0]).scenario
+        assert shown == teaching_scenario("seiita").replace(parameters={"sigma1": value})
+
+
+async def _work(address, number, seconds, pause=PAUSE):
+    """Each student's values end in their own number, so nobody's could pass for another's."""
+    rng, waits, end = random.Random(number), [], time.monotonic() + seconds
+    await asyncio.sleep(rng.uniform(0, pause[1]))
+    async with Student(address, PAGES[number % len(PAGES)]) as student:
+        while time.monotonic() < end:
+            await asyncio.sleep(rng.uniform(*pause))
+            value = round(rng.randrange(990) / 1000 + number / 1e6, 6)
+            waits.append(await student.rerun(value))
+            student.check_own_state(value)
+    return waits
+
+
+async def _alone(address, seconds):
+    return [
+        wait
+        for page in range(len(PAGES))
+        for wait in await _work(address, page, seconds / len(PAGES), (0.2, 0.4))
+    ]
+
+
+async def _beside_a_long_job(address, page, view):
+    async def keep_busy():
+        while True:
+            async with Student(address, page, view):
+                pass
+
+    job = asyncio.create_task(keep_busy())
+    waits = await _alone(address, 12)
+    assert not job.done(), job.exception()
+    job.cancel()
+    return waits
+
+
+async def _lesson(address, process):
+    await _alone(address, 2)
+    lone = np.percentile(await _alone(address, 24), 95)
+    everyone = asyncio.gather(*(_work(address, number, SECONDS) for number in range(VISITORS)))
+    memory = []
+    while not everyone.done():
+        memory.append(process.memory_info().rss / 1e9)
+        await asyncio.sleep(1)
+    waits = np.concatenate(everyone.result())
+    busy, quarter = np.percentile(waits, 95), len(memory) // 4
+    print(f"  ({len(waits)} moves, no error, and every visitor saw only their own values)")
+    report(
+        "95th-percentile response, times a lone visitor's",
+        busy / lone,
+        3,
+        f"{busy * 1e3:.0f} ms against {lone * 1e3:.0f} ms",
+        at_most=True,
+    )
+    report("most memory, GB", max(memory), 1.5, at_most=True)
+    report(
+        "memory in the last quarter, times the one before",
+        max(memory[-quarter:]) / max(memory[-2 * quarter : -quarter]),
+        1.05,
+        at_most=True,
+    )
+    for name, job in LONG_JOBS.items():
+        slowest = np.percentile(await _beside_a_long_job(address, *job), 95)
+        report(f"95th percentile beside another's {name}, seconds", slowest, 1, at_most=True)
+
+
+def classroom():
+    """Thirty visitors for two minutes"""
+    with server() as (address, process):
+        asyncio.run(_lesson(address, psutil.Process(process.pid)))

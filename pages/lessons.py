@@ -1,0 +1,16 @@
+"""Guided lessons."""
+
+from pages.common import startup
+
+startup.enter_through_app()
+
+from engine.lessons.catalog import lessons
+from pages.common import show
+from pages.common.controls import Choices
+from pages.common.views import lesson
+
+found, problems = lessons()
+show.warnings(problems)
+titles = {name: f"{k}. {each.title}" for k, (name, each) in enumerate(found.items(), start=1)}
+name = Choices().one("lesson", "Lesson", titles, width=380, label_visibility="collapsed")
+lesson.draw(name, found[name])
