@@ -2,7 +2,7 @@
 
 import sys
 
-from . import classroom, engine_speed
+from . import classroom, engine_speed, latency
 
 BENCHMARKS = [
     engine_speed.single_runs,
@@ -10,7 +10,7 @@ BENCHMARKS = [
     engine_speed.random_paths,
     engine_speed.batches,
     engine_speed.default_fit,
-    classroom.classroom,
+    latency.latency, classroom.classroom,
 ]
 
 for benchmark in BENCHMARKS:

@@ -1,0 +1,72 @@
+"""From releasing a slider to the redrawn chart, in Chromium."""
+
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median
+
+from tests.browser.driver import Visitor, chromium, server
+
+from .timing import report
+
+PAGES = ("simulate", "reproduction", "sensitivity", "compare")
+MOVES = 10
+_STOPS = (0.25, 0.75)
+
+# The clock stops at the first frame after Plotly has drawn other data.
+_WATCH = """() => {
+    const drawn = () => document.querySelector('.js-plotly-plot');
+    const numbers = () => JSON.stringify(drawn()?.data);
+    const before = numbers();
+    let seen = drawn().data;
+    window.redrawn = new Promise(done => addEventListener('pointerup', () => {
+        const start = performance.now();
+        const look = () => {
+            const changed = drawn()?.data && drawn().data !== seen && numbers() !== before;
+            seen = drawn()?.data;
+            if (changed) setTimeout(() => done(performance.now() - start));
+            else requestAnimationFrame(look);
+        };
+        look();
+    }, { once: true, capture: true }));
+}"""
+_FIGURE = """() => {
+    const plot = document.querySelector('.js-plotly-plot');
+    const { template, width, ...layout } = plot.layout;
+    const plain = (key, value) => key === '_inputArray' ? undefined : value;
+    return JSON.stringify({ data: plot.data, layout: { ...layout, template: { layout: {} } } }, plain);
+}"""
+
+
+def _move(visitor, stop):
+    visitor.page.bring_to_front()
+    visitor.press_slider("parameter-sigma1", stop)
+    visitor.page.wait_for_timeout(150)
+    visitor.page.evaluate(_WATCH)
+    visitor.page.mouse.up()
+    milliseconds = visitor.page.evaluate("window.redrawn")
+    visitor.settle()
+    return milliseconds
+
+
+def latency():
+    """Slider to redrawn chart, times a bare Streamlit page with the same figure"""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        ours, _ = stack.enter_context(server())
+        bare, _ = stack.enter_context(server("benchmarks/bare_page.py", FIGURES=str(folder)))
+        browser = stack.enter_context(chromium())
+        for page in PAGES:
+            visitor = Visitor(browser, f"{ours}/{page}")
+            visitor.page.wait_for_selector(".js-plotly-plot")
+            for index, stop in enumerate(_STOPS):
+                _move(visitor, stop)
+                (folder / f"{page}-{index}.json").write_text(visitor.page.evaluate(_FIGURE), "utf-8")
+            other = Visitor(browser, f"{bare}/?page={page}")
+            other.page.wait_for_selector(".js-plotly-plot")
+            _move(other, _STOPS[1])
+            pairs = [[_move(v, _STOPS[k % 2]) for v in (visitor, other)] for k in range(MOVES)]
+            mine, theirs = map(median, zip(*pairs, strict=True))
+            report(page, mine / theirs, 1.3, f"{mine:.0f} ms against {theirs:.0f} ms", at_most=True)
+            visitor.context.close()
+            other.context.close()
