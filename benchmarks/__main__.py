@@ -10,7 +10,8 @@ BENCHMARKS = [
     engine_speed.random_paths,
     engine_speed.batches,
     engine_speed.default_fit,
-    latency.latency, classroom.classroom,
+    latency.latency,
+    classroom.classroom,
 ]
 
 for benchmark in BENCHMARKS:

@@ -55,9 +55,11 @@ class Student:
             widget.double_array_value.data.append(value)
         started = time.perf_counter()
         await self.socket.send(request.SerializeToString())
-        while not (reply := ForwardMsg.FromString(await self.socket.recv())).HasField(
-            "script_finished"
-        ):
+        while True:
+            reply = ForwardMsg.FromString(await self.socket.recv())
+            is_end = reply.HasField("script_finished")
+            if is_end and reply.script_finished != reply.FINISHED_EARLY_FOR_RERUN:
+                break
             element = reply.delta.new_element
             assert not element.HasField("exception"), element.exception.message
             assert not (

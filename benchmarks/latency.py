@@ -10,7 +10,7 @@ from tests.browser.driver import Visitor, chromium, server
 from .timing import report
 
 PAGES = ("simulate", "reproduction", "sensitivity", "compare")
-MOVES = 10
+MOVES = 16
 _STOPS = (0.25, 0.75)
 
 # The clock stops at the first frame after Plotly has drawn other data.
@@ -33,8 +33,8 @@ _WATCH = """() => {
 _FIGURE = """() => {
     const plot = document.querySelector('.js-plotly-plot');
     const { template, width, ...layout } = plot.layout;
-    const plain = (key, value) => key === '_inputArray' ? undefined : value;
-    return JSON.stringify({ data: plot.data, layout: { ...layout, template: { layout: {} } } }, plain);
+    const figure = { data: plot.data, layout: { ...layout, template: { layout: {} } } };
+    return JSON.stringify(figure, (key, value) => key === '_inputArray' ? undefined : value);
 }"""
 
 
@@ -61,7 +61,9 @@ def latency():
             visitor.page.wait_for_selector(".js-plotly-plot")
             for index, stop in enumerate(_STOPS):
                 _move(visitor, stop)
-                (folder / f"{page}-{index}.json").write_text(visitor.page.evaluate(_FIGURE), "utf-8")
+                (folder / f"{page}-{index}.json").write_text(
+                    visitor.page.evaluate(_FIGURE), "utf-8"
+                )
             other = Visitor(browser, f"{bare}/?page={page}")
             other.page.wait_for_selector(".js-plotly-plot")
             _move(other, _STOPS[1])

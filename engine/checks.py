@@ -25,7 +25,9 @@ def number(
     value: Any, field: str, low: float = 0.0, high: float = math.inf, *, above: bool = False
 ) -> float:
     """A finite number from `low` to `high`; `above` excludes `low` itself."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_number = type(value) is float or (
+        isinstance(value, numbers.Real) and not isinstance(value, bool)
+    )
     if is_number and abs(value) < 1e300 and low <= value <= high and not (above and value == low):
         return float(value)
     if low == -math.inf:

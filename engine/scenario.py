@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from types import MappingProxyType
 from typing import Any
 
@@ -82,8 +82,8 @@ class Scenario:
 
     model: Model
     preset: str
-    parameters: Mapping[str, float] = field(hash=False)
-    initial: Mapping[str, float] = field(hash=False)
+    parameters: Mapping[str, float]
+    initial: Mapping[str, float]
     start_year: float
     t_end: float
     points: int
@@ -194,6 +194,9 @@ class Scenario:
         if phase.noise:
             entry["noise"] = dict(zip(self.model.compartments, phase.noise, strict=True))
         return entry | {key: getattr(phase, key) for key in _PHASE_OPTIONS if getattr(phase, key)}
+
+    def __hash__(self) -> int:
+        return hash((self.model, *self.parameters.values(), self.phases, self.interventions))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scenario.from_dict, (self.to_dict(),)

@@ -4,10 +4,15 @@ from pages.common import startup
 
 startup.enter_through_app()
 
-from pages.common import show, state
+from pages.common import live, show, state
 from pages.common.views import headline, registry
 
-(_, value, verdict), meaning = headline.r0_figure(state.scenario())
-show.sentence(f"R₀ is {value}, {verdict}. {meaning}" if verdict else meaning)
-registry.tabs("reproduction")
-show.script(lambda: {"": state.scenario()}, "reproduction_number")
+
+def draw() -> None:
+    (_, value, verdict), meaning = headline.r0_figure(state.scenario())
+    show.sentence(f"R₀ is {value}, {verdict}. {meaning}" if verdict else meaning)
+    registry.tabs("reproduction")
+    show.script(lambda: {"": state.scenario()}, "reproduction_number")
+
+
+live.results(draw)

@@ -4,8 +4,13 @@ from pages.common import startup
 
 startup.enter_through_app()
 
-from pages.common import show, state
+from pages.common import live, show, state
 from pages.common.views import registry
 
-registry.tabs("sensitivity")
-show.script(lambda: {"": state.scenario()}, "elasticities")
+
+def draw() -> None:
+    registry.tabs("sensitivity")
+    show.script(lambda: {"": state.scenario()}, "elasticities")
+
+
+live.results(draw)

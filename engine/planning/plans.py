@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from typing import Any
 
 from .. import checks
@@ -137,24 +138,27 @@ class Plan:
 
     def scenario(self, baseline: Scenario) -> Scenario:
         """It shares the baseline's horizon and seed, and so its random numbers."""
-        start = self.pinned or baseline
-        try:
-            if (start.model, start.start_year) != (baseline.model, baseline.start_year):
-                raise InputError("It was pinned with another model or first year.")
-            if self.pinned:
-                start = start.replace(
-                    t_end=baseline.t_end, points=baseline.points, seed=baseline.seed
-                )
-            added = [entry for change in self.changes for entry in change.interventions(start)]
-            return start.replace(interventions=[*map(asdict, start.interventions), *added])
-        except InputError as error:
-            raise InputError(f"Scenario “{self.name}”: {error}") from None
+        return _applied(self, baseline)
 
     def describe(self, baseline: Scenario) -> str:
         parts = [f"Pinned settings: {_differences(self.pinned, baseline)}"] if self.pinned else []
         return (
             "; ".join([*parts, *(c.describe(baseline.model) for c in self.changes)]) or "No change"
         )
+
+
+@lru_cache(maxsize=64)  # one drawing of a page asks for each plan several times
+def _applied(plan: Plan, baseline: Scenario) -> Scenario:
+    start = plan.pinned or baseline
+    try:
+        if (start.model, start.start_year) != (baseline.model, baseline.start_year):
+            raise InputError("It was pinned with another model or first year.")
+        if plan.pinned:
+            start = start.replace(t_end=baseline.t_end, points=baseline.points, seed=baseline.seed)
+        added = [entry for change in plan.changes for entry in change.interventions(start)]
+        return start.replace(interventions=[*map(asdict, start.interventions), *added])
+    except InputError as error:
+        raise InputError(f"Scenario “{plan.name}”: {error}") from None
 
 
 def _differences(pinned: Scenario, baseline: Scenario) -> str:

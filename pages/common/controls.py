@@ -8,7 +8,6 @@ from typing import Any
 import streamlit as st
 
 from engine.errors import FracHIVError
-from engine.model.ranges import SliderRange
 from engine.planning.plans import Plan
 from engine.sharing import Saved
 
@@ -34,8 +33,8 @@ def refusal(key: str, *, once: bool = False) -> None:
             del state.refused()[key]
 
 
-def mirror(widget: Any, key: str, label: str, value: Any, commit: Commit, **options: Any) -> None:
-    """Draw `widget` showing `value`, and hand each entry to `commit`."""
+def keep_in_step(key: str, value: Any, options: Mapping[str, Any], is_typed: bool = False) -> None:
+    """Have the widget `key` show `value`, unless it holds a typed entry that was refused."""
     session = st.session_state
     if key not in session:
         state.refused().pop(key, None)
@@ -43,12 +42,15 @@ def mirror(widget: Any, key: str, label: str, value: Any, commit: Commit, **opti
     shape = repr([options.get(name) for name in ("min_value", "max_value", "step", "options")])
     reshaped = session.setdefault("shapes", {}).get(key) != shape
     session["shapes"][key] = shape
-    is_typed = widget in (st.number_input, st.text_input, st.text_area)
-    if not (is_typed and key in state.refused()) and (
-        reshaped or key not in session or session[key] != value
-    ):
+    holds_entry = is_typed and key in state.refused()
+    if not holds_entry and (reshaped or key not in session or session[key] != value):
         session[key] = value
-    widget(label, key=key, on_change=lambda: attempt(key, commit, session[key]), **options)
+
+
+def mirror(widget: Any, key: str, label: str, value: Any, commit: Commit, **options: Any) -> None:
+    """Draw `widget` showing `value`, and hand each entry to `commit`."""
+    keep_in_step(key, value, options, widget in (st.number_input, st.text_input, st.text_area))
+    widget(label, key=key, on_change=lambda: attempt(key, commit, st.session_state[key]), **options)
 
 
 def choose(
@@ -86,39 +88,6 @@ def menu(
         disabled=disabled or not options,
     )
     refusal(key, once=True)
-
-
-def slider(
-    key: str, label: str, value: float, span: SliderRange, commit: Commit, help: str | None = None
-) -> None:
-    """A slider beside a box for an exact value. The slider stretches to a value beyond its ends."""
-    label, box = text.markdown(label), f"exact-{key}"
-
-    def slide(moved_to: float) -> None:
-        commit(float(f"{moved_to:.12g}"))
-        state.refused().pop(box, None)
-
-    def enter(typed: float) -> None:
-        commit(typed)
-        state.refused().pop(key, None)
-
-    widget: Any = st.slider
-    ends = float(min(span.low, value)), float(max(span.high, value))
-    shape: dict[str, Any] = {
-        "min_value": ends[0],
-        "max_value": ends[1],
-        "step": span.step,
-        "format": "%.6g",
-    }
-    if span.logarithmic:
-        widget = st.select_slider
-        shape = {"options": sorted({*span.stops(), value}), "format_func": "{:.4g}".format}
-    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
-        mirror(widget, key, label, float(value), slide, help=help, **shape)
-        hidden = {"label_visibility": "collapsed", "width": 84}
-        typed_number(box, f"Exact value: {label}", value, enter, step=span.step, **hidden)
-    refusal(key)
-    refusal(box)
 
 
 class Choices:
@@ -200,6 +169,11 @@ class Choices:
         return st.popover(label) if self.is_live else nullcontext()
 
 
-def folded(label: str, key: str) -> Any:
+def folded(label: str, key: str, **more: Any) -> Any:
     """An expander whose `.open` tells whether its content needs drawing."""
-    return st.expander(label, key=f"fold-{key}", on_change="rerun")
+    return st.expander(label, key=f"fold-{key}", on_change="rerun", **more)
+
+
+def popover(label: str, key: str, **more: Any) -> Any:
+    """Its `.open` tells whether its content needs drawing."""
+    return st.popover(label, key=key, on_change="rerun", **more)

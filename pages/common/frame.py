@@ -1,16 +1,14 @@
 """The frame around every page."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
-from . import controls, sharing, show, sidebar
+from . import controls, live, sharing, show, sidebar
 
-_STYLE, _SCRIPT = (
-    Path(__file__).with_name(name).read_text(encoding="utf-8")
-    for name in ("style.css", "pictures.js")
-)
+_STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 # These pages bring their own settings, so the sidebar would have no effect on them.
 _SELF_CONTAINED = ("lessons", "papers", "model")
 
@@ -18,15 +16,15 @@ _SELF_CONTAINED = ("lessons", "papers", "model")
 def run(page: Any) -> None:
     sharing.open_address()
     with_examples = page.url_path == "compare"
+    live.begin(after_each_draw=partial(sharing.update_address, with_examples))
     st.html(f"<style>{_STYLE}</style>")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(page.title, anchor=False)
         sharing.menu(with_examples)
-    controls.refusal("address", once=True)
+    controls.refusal("address")
     if page.url_path not in _SELF_CONTAINED:
         with st.sidebar:
             sidebar.draw()
     with show.errors():
         page.run()
-    sharing.update_address(with_examples)
-    st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
+    live.finish()

@@ -2,11 +2,15 @@
 if (!window.frachivPictures) {
   window.frachivPictures = true;
   document.addEventListener("click", (event) => {
-    const button = event.target.closest("button[data-format]");
-    const plot = button?.closest("[class*='st-key-chart-']")?.querySelector(".js-plotly-plot");
+    const { format, chart } = event.target.closest("button[data-chart]")?.dataset ?? {};
+    const plot = chart && document.querySelector(`.st-key-plot-${chart} .js-plotly-plot`);
     if (!plot) return;
-    const { format, file } = button.dataset;
-    const size = { width: Math.max(plot.offsetWidth, 800), height: plot.offsetHeight };
-    window.Plotly.downloadImage(plot, { format, filename: file, scale: format === "png" ? 2 : 1, ...size });
+    window.Plotly.downloadImage(plot, {
+      format,
+      filename: `frachiv-${chart}`,
+      scale: format === "png" ? 2 : 1,
+      width: Math.max(plot.offsetWidth, 800),
+      height: plot.offsetHeight,
+    });
   });
 }

@@ -14,6 +14,7 @@ def open_address() -> None:
     if "arrived" not in st.session_state:
         st.session_state["arrived"] = True
         if token := st.query_params.get(LINK_PARAMETER):
+            state.scenario()  # what a bad link leaves in place
             controls.attempt("address", lambda: state.restore(Saved.from_link(token)))
 
 
@@ -40,7 +41,7 @@ def _open_link() -> None:
 
 
 def menu(with_examples: bool) -> None:
-    popover = st.popover("Save and share", key="share", on_change="rerun")
+    popover = controls.popover("Save and share", "share")
     if not popover.open:
         return
     with popover:

@@ -4,6 +4,7 @@ import html
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -19,6 +20,7 @@ from . import controls, state, text
 from .figures.numbers import numbers_behind
 
 _QUICK = 0.3  # seconds
+_PICTURES = Path(__file__).with_name("pictures.js").read_text(encoding="utf-8")
 
 
 @contextmanager
@@ -106,26 +108,23 @@ def table(frame: pd.DataFrame) -> None:
 def chart(figure: go.Figure, name: str, numbers: Callable[[], pd.DataFrame] | None = None) -> None:
     """A chart with its downloads. `name` is unique on the page, and names the files."""
     config = {"displayModeBar": False}
-    with st.container(key=f"chart-{name}", gap=None):
-        st.plotly_chart(figure, key=f"plot-{name}", config=config, alt=figure.layout.meta)
-        with st.container(
-            horizontal=True, horizontal_alignment="right", vertical_alignment="center"
-        ):
-            st.download_button(
-                "Download CSV",
-                lambda: csv_bytes(numbers() if numbers else numbers_behind(figure)),
-                f"frachiv-{name}.csv",
-                "text/csv",
-                key=f"csv-{name}",
-                on_click="ignore",
-                type="tertiary",
-            )
-            pictures = "".join(
-                f'<button class="picture" data-file="frachiv-{name}" data-format="{kind}">'
-                f"{kind.upper()}</button>"
-                for kind in ("png", "svg")
-            )
-            st.html(pictures, width="content")
+    st.plotly_chart(figure, key=f"plot-{name}", config=config, alt=figure.layout.meta)
+    if (menu := controls.popover("Download", f"download-{name}", type="tertiary")).open:
+        content = csv_bytes(numbers() if numbers else numbers_behind(figure))
+        menu.download_button(
+            "The numbers (CSV)",
+            content,
+            f"frachiv-{name}.csv",
+            "text/csv",
+            on_click="ignore",
+            width="stretch",
+        )
+        buttons = "".join(
+            f'<button class="picture" data-chart="{name}" data-format="{kind}">'
+            f"The chart ({kind.upper()})</button>"
+            for kind in ("png", "svg")
+        )
+        menu.html(f"{buttons}<script>{_PICTURES}</script>", unsafe_allow_javascript=True)
 
 
 def script(scenarios: Callable[[], Mapping[str, Scenario]], function: str = "simulate") -> None:

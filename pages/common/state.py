@@ -25,6 +25,7 @@ def scenario() -> Scenario:
 
 def update(changed: Scenario) -> None:
     st.session_state["scenario"] = changed
+    refused().pop("address", None)  # a bad link is mentioned until the person moves on
 
 
 def change(**changes: Any) -> None:

@@ -84,7 +84,13 @@ class Visitor:
         self.page.get_by_role("option", name=option).first.click()
         self.settle()
 
+    def unfold(self, *titles):
+        for title in ("More settings", *titles):
+            self.click_text(title)
+
     def box(self, key):
+        if key.startswith("exact-") and not self.page.locator("[class*=st-key-exact-]").count():
+            self.click_text("Type exact values")
         return self.page.locator(f".st-key-{key} input").last
 
     def type(self, key, value):
@@ -138,6 +144,14 @@ class Visitor:
                 return
             self.page.wait_for_timeout(200)
         np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+    def download_chart(self, kind):
+        self.page.locator("[class*=st-key-download-] button").first.click()
+        self.settle()
+        content = self.download(kind)
+        self.page.keyboard.press("Escape")
+        self.settle()
+        return content
 
     def download(self, name):
         with self.page.expect_download() as started:

@@ -70,9 +70,11 @@ def test_names_stay_text_in_the_page_the_pictures_and_the_offline_report(visit, 
 
     visitor.page.wait_for_selector(".legendtext")
     check(visitor.page)
-    assert visitor.download("PNG").startswith(b"\x89PNG")
-    assert set(NAMES) <= set(ElementTree.fromstring(visitor.download("SVG")).itertext())
-    (tmp_path / "report.html").write_bytes(visitor.download("Report"))
+    assert visitor.download_chart("PNG").startswith(b"\x89PNG")
+    assert set(NAMES) <= set(ElementTree.fromstring(visitor.download_chart("SVG")).itertext())
+    visitor.click_text("Report and workbook for a decision-maker")
+    assert visitor.download("Workbook (Excel)").startswith(b"PK")
+    (tmp_path / "report.html").write_bytes(visitor.download("Report (HTML)"))
     visitor.click("Edit or remove")
     listed = visitor.page.get_by_role("menuitem").all_text_contents()
     assert [name.replace("\u2060", "") for name in listed] == NAMES
@@ -102,4 +104,4 @@ def test_goal_seek_robustness_and_global_sensitivity(visit):
         partial(Responses(scenario, ranges).in_year, "cumulative_infections", 2050), ranges, 1024
     )
     visitor.expect_plotted("Lowers", sorted(found.value[found.value < 0]), axis="x")
-    assert b"lower,upper" in visitor.download("CSV")
+    assert b"lower,upper" in visitor.download_chart("CSV")

@@ -72,7 +72,7 @@ def test_noise_sliders_move_the_bands(visit):
 
 def test_a_chain_is_one_click_and_its_switch_times_stay_in_order(visit):
     visitor = visit()
-    visitor.click_text("Phases")
+    visitor.unfold("Phases")
     visitor.click("Classical, fractal-fractional, then stochastic")
     visitor.sees("The median of 400 paths")
     visitor.type("exact-until-0", 45)
@@ -83,7 +83,7 @@ def test_an_unstable_scheme_is_reported_and_not_drawn(visit):
     visitor = visit()
     visitor.choose("Kind of memory", "Atangana-Baleanu")
     visitor.type("exact-order-0", 0.6)
-    visitor.click_text("Solver and seed")
+    visitor.unfold("Solver and seed")
     visitor.choose("Scheme", "Atangana-Qureshi")
     visitor.sees("It is unstable")
     visitor.expect_plotted(

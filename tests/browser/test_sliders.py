@@ -6,6 +6,7 @@ import pytest
 
 from engine import elasticities, simulate
 from engine.analysis.landscape import landscape
+from engine.sharing import Saved
 from tests.browser.driver import server
 from tests.helpers import scenario_of, teaching
 
@@ -18,7 +19,7 @@ def test_a_slider_moves_the_curves_and_its_value_survives_a_page_change(visit):
     moved = teaching(parameters={"sigma1": value})
     visitor.expect_plotted("Treated", simulate(moved)["T"])
     visitor.sees("below 1: HIV dies out")
-    downloaded = pd.read_csv(io.BytesIO(visitor.download("CSV")))
+    downloaded = pd.read_csv(io.BytesIO(visitor.download_chart("CSV")))
     assert downloaded["T"].to_numpy() == pytest.approx(simulate(moved)["T"])
 
     visitor.click("Sensitivity", "link")
@@ -65,3 +66,21 @@ def test_a_sub_page_opens_first_on_a_fresh_server(visit, page):
         visitor.click("Fig. 3b")
         visitor.expect_plotted("surface", landscape(teaching(), "beta1", "beta2").r0, axis="z")
         assert np.all(visitor.plotted("R₀ = 1", "z") == 1)
+
+
+def test_a_slider_move_interrupts_long_work_and_the_address_follows(visit):
+    view = {"sensitivity": "global", "method": "sobol", "response": "S", "samples": 16384}
+    visitor = visit(f"sensitivity?s={Saved(teaching(), view=view).to_token()}")
+    for fraction in (0.3, 0.6):
+        visitor.press_slider("parameter-sigma1", fraction)
+        visitor.page.mouse.up()
+        visitor.page.get_by_role("progressbar").wait_for()
+    value = visitor.drag("parameter-sigma1", 0.8)
+    visitor.sees(f"(σ₁) {0.75 * value:.3g} to {1.25 * value:.3g}")
+    assert Saved.from_link(visitor.page.url).scenario == teaching(parameters={"sigma1": value})
+
+
+def test_a_control_among_the_results_also_updates_the_sidebar(visit):
+    visitor = visit(f"reproduction?s={Saved(teaching('sica')).to_token()}")
+    visitor.click("Fig. 3d")
+    visitor.sees("Treatment, with AIDS")

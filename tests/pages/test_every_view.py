@@ -47,8 +47,9 @@ def page(name, saved):
 def test_every_view(scenario):
     for name, view in VIEWS.items():
         app = page(view.page, Saved(scenario, view={view.page: name, "starts": 1}))
-        (tab,) = (tab for tab in app.tabs if tab.label == view.title)
-        assert {element.type for element in tab} & {"plotly_chart", "html", "info", "error", "warning"}, name
+        drawn = [element.type for element in app.main]
+        below_tabs = set(drawn[len(drawn) - drawn[::-1].index("tab") :])
+        assert below_tabs & {"plotly_chart", "html", "info", "error", "warning"}, name
 
 
 @pytest.mark.parametrize("name", papers())

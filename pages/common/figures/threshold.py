@@ -72,7 +72,7 @@ def surface(scenario: Scenario, landscape: Landscape) -> go.Figure:
     scene["aspectratio"] = {"x": 1, "y": 1, "z": 0.75}
     scene["camera"] = {"eye": {"x": 1.45, "y": 1.15, "z": 0.55}, "center": {"z": -0.18}}
     description = f"Surface of R₀ over {model.label(x)} and {model.label(y)}"
-    return style.figure(traces, description, scene=scene, hovermode="closest", uirevision=x + y)
+    return style.figure(traces, description, scene=scene, hovermode="closest")
 
 
 def against_parameter(

@@ -5,6 +5,7 @@ import streamlit as st
 from engine.scenario import Scenario, preset_scenario, teaching_scenario
 
 from .. import controls, state, text
+from ..slider import EXACT
 from . import interventions, phases, values
 
 _FITTED = "@fit"
@@ -13,21 +14,27 @@ _FITTED = "@fit"
 def draw() -> None:
     scenario = state.scenario()
     _model_and_preset(scenario)
+    controls.Choices().switch(EXACT, "Type exact values")
     phases.operators(scenario)
     if scenario.interventions:
-        st.caption("These are the values at the start. For later ones, see Changes over time.")
+        st.caption("These are the values at the start. Later ones are under More settings.")
     values.main_sliders(scenario)
-    sections = {
+    if (more := controls.folded("More settings", "more")).open:
+        with more:
+            _folded_sections(scenario)
+
+
+def _folded_sections(scenario: Scenario) -> None:
+    sections = {"Changes over time": interventions.draw} if scenario.interventions else {}
+    sections |= {
         "Other parameters": values.other_sliders,
         "Initial state": values.initial_state,
         "Time horizon": values.horizon,
         "Phases": phases.chains,
         "Solver and seed": phases.solvers,
     }
-    if scenario.interventions:
-        sections = {"Changes over time": interventions.draw} | sections
     for title, content in sections.items():
-        if (section := controls.folded(title, title.split()[0].lower())).open:
+        if (section := controls.folded(title, title.split()[0].lower(), type="compact")).open:
             with section:
                 content(scenario)
 

@@ -8,6 +8,7 @@ from engine.model.ranges import slider_range
 from engine.scenario import Scenario
 
 from .. import controls, state
+from ..slider import slider
 
 
 def _set(index: int, field: str, value: float) -> None:
@@ -20,7 +21,7 @@ def draw(scenario: Scenario) -> None:
     for index, change in enumerate(scenario.interventions):
         parameter, key = scenario.model.parameters[change.parameter], f"intervention-{index}"
         span, commit = slider_range(parameter, 0), partial(partial, _set, index)
-        controls.slider(key, f"{parameter.label} becomes", change.value, span, commit("value"))
+        slider(key, f"{parameter.label} becomes", change.value, span, commit("value"))
         with st.container(horizontal=True):
             controls.field(
                 f"{key}-start",

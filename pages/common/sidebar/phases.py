@@ -12,6 +12,7 @@ from engine.scenario import MAX_PHASES, Phase, Scenario
 from engine.schemes import schemes_for
 
 from .. import controls, state
+from ..slider import slider
 
 _SETTINGS = {
     "order": ("Order of the memory (σ)", "1 is no memory. The lower, the more the past counts."),
@@ -29,16 +30,14 @@ def _setter(index: int, key: str) -> controls.Commit:
     return lambda value: state.apply(phasing.edit, index, {key: value})
 
 
-def setting_slider(scenario: Scenario, index: int, key: str, prefix: str = "") -> None:
+def _setting_slider(scenario: Scenario, index: int, key: str) -> None:
     phase, commit = scenario.phases[index], _setter(index, key)
     if key == "noise":
         label, value = "Noise on all, per √year", max(phase.noise)
-        controls.slider(f"{prefix}noise-{index}", label, value, _NOISE, commit)
+        slider(f"noise-{index}", label, value, _NOISE, commit, moves_others=True)
     else:
         label, explanation = _SETTINGS[key]
-        controls.slider(
-            f"{prefix}{key}-{index}", label, getattr(phase, key), _ORDERS, commit, explanation
-        )
+        slider(f"{key}-{index}", label, getattr(phase, key), _ORDERS, commit, explanation)
 
 
 def _noise_by_compartment(scenario: Scenario, index: int) -> None:
@@ -51,8 +50,13 @@ def _noise_by_compartment(scenario: Scenario, index: int) -> None:
         with section:
             for name, value in noise.items():
                 label = scenario.model.label(name)
-                controls.slider(
-                    f"noise-{index}-{name}", label, value, _NOISE, partial(commit, name)
+                slider(
+                    f"noise-{index}-{name}",
+                    label,
+                    value,
+                    _NOISE,
+                    partial(commit, name),
+                    moves_others=True,
                 )
 
 
@@ -67,7 +71,7 @@ def _operator(scenario: Scenario, index: int, label: str) -> None:
         help=OPERATORS[phase.operator].summary,
     )
     for key in OPERATORS[phase.operator].settings:
-        setting_slider(scenario, index, key)
+        _setting_slider(scenario, index, key)
     if phase.noise:
         _noise_by_compartment(scenario, index)
 
@@ -81,7 +85,7 @@ def operators(scenario: Scenario) -> None:
             _operator(scenario, index, f"Phase {index + 1}")
             if phase.until:
                 span = SliderRange.linear(0, scenario.t_end)
-                controls.slider(
+                slider(
                     f"until-{index}",
                     "Until, years from the start",
                     phase.until,

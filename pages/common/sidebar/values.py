@@ -9,6 +9,7 @@ from engine.model.ranges import slider_range
 from engine.scenario import Scenario
 
 from .. import controls, state, text
+from ..slider import slider
 
 _MAIN_GROUPS = ("treatment", "contact")
 _MOST_IN_VIEW = 8
@@ -18,12 +19,12 @@ def _set(table: str, name: str, value: float) -> None:
     state.change(**{table: {name: value}})
 
 
-def sliders(scenario: Scenario, names: Iterable[str], prefix: str = "parameter") -> None:
+def _sliders(scenario: Scenario, names: Iterable[str]) -> None:
     starting = state.origin().parameters
     for name in names:
         parameter = scenario.model.parameters[name]
-        controls.slider(
-            f"{prefix}-{name}",
+        slider(
+            f"parameter-{name}",
             parameter.label,
             scenario.parameters[name],
             slider_range(parameter, starting[name]),
@@ -48,7 +49,7 @@ def _sections(scenario: Scenario) -> tuple[dict[str, list[str]], dict[str, list[
 def _draw_sections(scenario: Scenario, sections: dict[str, list[str]]) -> None:
     for heading, names in sections.items():
         st.subheader(text.markdown(heading), anchor=False)
-        sliders(scenario, names)
+        _sliders(scenario, names)
 
 
 def main_sliders(scenario: Scenario) -> None:

@@ -1,5 +1,6 @@
 """Scenarios against the baseline: outcomes, goal seek and robustness."""
 
+import html
 from functools import partial
 
 import streamlit as st
@@ -38,12 +39,15 @@ def outcomes(baseline: Scenario, ask: Choices) -> None:
     show.chart(
         curves.comparison(comparison, column, held), "compare", lambda: comparison.curves(column)
     )
-    if not ask.is_live:
-        return
-    show.table(report.readable_table(comparison))
-    show.note(report.table_note(comparison))
-    show.table(comparison.descriptions())
-    _hand_over(comparison, ask)
+    if ask.is_live:
+        note = f'<p class="note">{html.escape(report.table_note(comparison))}</p>'
+        tables = map(
+            text.table_html, (report.readable_table(comparison), comparison.descriptions())
+        )
+        st.html(note.join(tables))
+        if (section := controls.folded("Report and workbook for a decision-maker", "report")).open:
+            with section:
+                _hand_over(comparison, ask)
 
 
 def _hand_over(comparison: Comparison, ask: Choices) -> None:

@@ -9,6 +9,7 @@ from engine.lessons.catalog import Lesson
 from engine.model.ranges import SliderRange
 
 from .. import controls, show, state, text
+from ..slider import slider
 from . import headline, registry
 
 
@@ -55,12 +56,11 @@ def _predict(name: str, lesson: Lesson) -> str | None:
 
 def _try_and_explain(name: str, lesson: Lesson, predicted: str) -> None:
     st.markdown(lesson.task)
-    for index, (slider, value) in enumerate(
-        zip(lesson.sliders, _values(name, lesson), strict=True)
-    ):
-        span = SliderRange.linear(slider.low, slider.high)
-        controls.slider(
-            f"lesson-{name}-{index}", slider.label, value, span, partial(_move, name, lesson, index)
+    for index, (entry, value) in enumerate(zip(lesson.sliders, _values(name, lesson), strict=True)):
+        span = SliderRange.linear(entry.low, entry.high)
+        span = span._replace(step=1.0) if entry.high - entry.low >= 20 else span
+        slider(
+            f"lesson-{name}-{index}", entry.label, value, span, partial(_move, name, lesson, index)
         )
     if controls.Choices().switch(f"lesson-{name}-explained", "Show the explanation"):
         verdict = "You were right" if predicted == lesson.answer else "The answer"

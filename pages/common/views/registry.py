@@ -65,8 +65,9 @@ def tabs(page: str) -> None:
     def remember() -> None:
         state.view()[page] = names[st.session_state[widget]]
 
-    panes = dict(zip(names, st.tabs(list(names), key=widget, on_change=remember), strict=True))
-    with panes[title], show.errors():
+    st.tabs(list(names), key=widget, on_change=remember)
+    # Below the tabs, not in one: the browser searches a tab's whole chart at every redraw.
+    with show.errors():
         VIEWS[names[title]].draw(state.scenario(), Choices())
 
 
