@@ -33,6 +33,8 @@ from .workspace import (
 LARGEST_VALUE = 1e100
 SAME_TIME = 1e-13  # relative: an output this close to a switch gets the value just before it
 _SMALLEST_STEP = 1e-200
+# Far below any tolerance, because y can be many times its later size while w is huge.
+_NEGLIGIBLE = 5e-12
 
 
 @inner
@@ -65,10 +67,19 @@ def _set_floors(s: Solver, growth_to_come: float) -> None:
     for i in range(s.n + INTEGRALS):
         s.peak[i] = max(s.peak[i], abs(s.y[i]))
         s.floor[i] = 1e-60 * s.peak[i] + 1e-250
-        if s.from_zero[i] and s.peak[i] < s.smallest_initial:
+        if s.initial[i] == 0.0 and s.peak[i] < s.smallest_initial:
             expected = min(abs(s.y[i]) * growth_to_come, s.smallest_initial)
             unseen = 1e-9 * s.smallest_initial if s.peak[i] < 1e-9 * s.smallest_initial else 0.0
             s.floor[i] = max(s.floor[i], expected if growth_to_come > 1.0 else 0.0, unseen)
+
+
+@inner
+def _swelling(s: Solver) -> float:
+    """While w is huge a value can be far above its later size, by which its error will count."""
+    most = 1.0
+    for i in range(s.n):
+        most = max(most, abs(s.y[i]) / max(abs(s.initial[i]), s.smallest_initial))
+    return most
 
 
 @inner
@@ -92,7 +103,7 @@ def _cross_segment(
     A start that is not smooth cannot be resolved and need not be: before the first output an
     error counts only by its weight in the memory, and steps grow geometrically.
     """
-    elapsed = 0.0
+    elapsed, rejected = 0.0, math.inf
     longest = length / 200.0 if s.depends_on_time else length
     most_steps = s.report[STEPS] + max(5000.0, 4e7 / max(s.n, 6) ** 3)
     kernel = _kernel(s, unseen) if unseen > 0.0 else 0.0
@@ -108,7 +119,8 @@ def _cross_segment(
         prepare_step(s, elapsed, h)
         weight, growth_to_come = 1.0, 1.0
         if elapsed + h < 0.5 * unseen:
-            weight = min(1.0, max(0.2 * h * kernel / abs(s.kappa[0, 0]), h / unseen))
+            weight = max(0.2 * h * kernel / abs(s.kappa[0, 0]), h / unseen)
+            weight = min(1.0, weight * _swelling(s) if s.dimension < 1.0 else weight)
             growth_to_come = (unseen / (elapsed + h)) ** s.a
         _set_floors(s, growth_to_come)
         allowed = s.tolerance / weight
@@ -118,18 +130,21 @@ def _cross_segment(
             h *= 0.05 if elapsed == 0.0 else 0.4
             continue
         error = error / allowed + 1e-20
-        if error > 1.0:
+        # A small misfit that a shorter step leaves as it was is left over from the step before.
+        if error > 1.0 and not (error < 10.0 and abs(error / rejected - 1.0) < 0.02):
+            rejected = error
             singular = elapsed == 0.0 and unseen > 0.0
             h *= max(1e-4, 0.5 / error) if singular else max(0.1, 0.8 * error**-0.125)
             continue
         reached = s.segment_start + elapsed + h
         write_step(s, elapsed, h, reached * (1.0 + SAME_TIME * is_last), times, out)
         accept_step(s)
+        rejected = math.inf
         s.report[STOPPED_AT] = reached
         status = _check_state(s)
         if status != OK or is_last:
             return status
-        factor = min(0.8 * error**-0.125, 4.0 if iterations < 10 else 1.0)
+        factor = min(0.8 * min(error, 1.0) ** -0.125, 4.0 if iterations < 10 else 1.0)
         if unseen > 0.0:
             # The step is controlled in log time, where a power of t is smooth.
             stretch = math.log1p(h / elapsed) * factor if elapsed > 0.0 else 1.8
@@ -148,7 +163,7 @@ def cross_phase(
     start_memory(s, max(end - start, 1e-100))
     s.smallest_initial = 1e300
     for i in range(s.n + INTEGRALS):
-        s.peak[i], s.from_zero[i] = 0.0, s.y[i] == 0.0
+        s.peak[i], s.initial[i] = 0.0, s.y[i]
         if i < s.n and s.y[i] != 0.0:
             s.smallest_initial = min(s.smallest_initial, abs(s.y[i]))
     s.earliest_time = 0.0
@@ -175,9 +190,9 @@ def cross_phase(
         if singular_clock:
             # w is cut off where the integral of g so far is negligible: by |g| <= |y| / c, or by
             # |g| <= w |f|, whichever allows the later time.
-            negligible = 0.05 * s.tolerance / _kernel(s, unseen)
+            negligible = _NEGLIGIBLE / _kernel(s, unseen)
             by_rate = (negligible / max(rate, 1.0 / length)) ** (1.0 / s.dimension)
-            h = s.earliest_time = min(max(negligible * s.c, by_rate), 0.05 * s.tolerance * unseen)
+            h = s.earliest_time = min(max(negligible * s.c, by_rate), _NEGLIGIBLE * unseen)
         if s.c > 0.0 and (now == start or steps_at(now, changes)):
             for i in range(s.n):
                 s.base[i] = s.y[i] - s.c * s.g[i]

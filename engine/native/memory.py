@@ -23,7 +23,7 @@ def start_memory(s: Solver, duration: float) -> None:
     s.modes = 1
     s.mode_rate[0], s.mode_weight[0] = 0.0, s.b
     for i in range(s.n):
-        s.g[i] = s.mode_value[i] = s.mode_value[s.n + i] = 0.0
+        s.g[i] = s.followed_g[i] = s.mode_value[i] = s.mode_value[s.n + i] = 0.0
     if a == 1.0:
         return
     error = _SHARE_OF_TOLERANCE * s.tolerance
@@ -35,7 +35,7 @@ def start_memory(s: Solver, duration: float) -> None:
     s.mode_weight[0] = s.slowest_weight / math.expm1((1.0 - a) * s.spacing)
     moment = s.slowest_weight * s.slowest_rate / math.expm1((2.0 - a) * s.spacing)
     s.mode_rate[0] = moment / s.mode_weight[0]
-    s.modes = 2
+    s.modes, s.mode_rate[1] = 2, 0.0
 
 
 @inner
@@ -47,7 +47,7 @@ def fit_modes_to_step(s: Solver, h: float) -> None:
     last = min(MODES - 1, 2 + int(math.log(s.reach / (h * s.slowest_rate)) / s.spacing))
     if last == old:
         return
-    first = min(old, last)
+    first, old_rate = min(old, last), s.mode_rate[old]
     if last < old:
         for i in range(n):
             amount = capacity = 0.0
@@ -62,12 +62,14 @@ def fit_modes_to_step(s: Solver, h: float) -> None:
     for j in range(first, last):
         s.mode_rate[j], s.mode_weight[j] = rate, weight
         rate, weight = rate * rate_ratio, weight * weight_ratio
-        for i in range(n):
-            s.mode_value[(j + 1) * n + i] = s.mode_value[j * n + i]
     decay = weight_ratio / rate_ratio
     s.mode_rate[last] = rate * (1.0 - decay / rate_ratio) / (1.0 - decay)
     s.mode_weight[last] = weight / rate / (1.0 - decay) * s.mode_rate[last]
     s.modes = last + 1
+    for j in range(last, old - 1, -1):  # a fast mode lags behind g in proportion to 1 / x
+        for i in range(n):
+            lag = (s.followed_g[i] - s.mode_value[old * n + i]) * old_rate / s.mode_rate[j]
+            s.mode_value[j * n + i] = s.followed_g[i] - lag
 
 
 @inner

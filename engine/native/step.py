@@ -64,7 +64,7 @@ def solve_stages(s: Solver, h: float, accuracy: float) -> int:
             store(s.change, i, change)
             store(s.inputs, 1 + i, stages)
         moved_by = math.sqrt(total(squares) / WIDTH)
-        contraction = min(moved_by / previous, 0.5) if iteration > 2 else 0.5
+        contraction = min(max(moved_by / previous, 0.1), 0.5) if iteration > 2 else 0.5
         if 2.0 * contraction * moved_by < accuracy:
             evaluate_rates(s)
             for k in range(INTEGRALS):
@@ -112,7 +112,7 @@ def accept_step(s: Solver) -> None:
     inverse_kappa = complex_inverse(load(s.kappa, 0) * scale) * scale
     for i in range(s.n):
         forcing = complex_product(inverse_kappa, load(s.eigen_change, i) - load(s.history, i))
-        s.g[i] = total(load(LAST_STAGE, 0) * forcing)
+        s.g[i] = s.followed_g[i] = total(load(LAST_STAGE, 0) * forcing)
         store(s.residual, i, complex_product(load(LAST_STAGE, 0), conjugate(forcing)))
     remember_step(s)
     for i in range(s.n + INTEGRALS):

@@ -58,7 +58,7 @@ _RECORD = np.dtype(
         ("g", "f8", COMPARTMENTS),
         ("peak", "f8", _STATE),
         ("floor", "f8", _STATE),
-        ("from_zero", "i8", _STATE),
+        ("initial", "f8", _STATE),
         ("smallest_initial", "f8"),
         # Root finding
         ("base", "f8", COMPARTMENTS),
@@ -67,6 +67,7 @@ _RECORD = np.dtype(
         ("mode_rate", "f8", MODES),
         ("mode_weight", "f8", MODES),
         ("mode_value", "f8", MODES * COMPARTMENTS),
+        ("followed_g", "f8", COMPARTMENTS),  # g when the last step ended, before any jump
         ("modes", "i8"),
         *[(name, "f8") for name in ("spacing", "slowest_rate", "slowest_weight", "reach")],
         # The stretch of time over which every parameter is constant or linear

@@ -83,7 +83,6 @@ def test_every_slider_at_either_end_gives_a_result_or_a_message(model, preset):
         stops = slider_range(parameter, start.parameters[name]).stops()
         variants += [start.replace(parameters={name: end}) for end in (stops[0], stops[-1])]
     settings = [(o, s, d) for o in DETERMINISTIC for s, d in ((0.1, 0.1), (0.8, 0.8), (1, 0.1))]
-    refusals = []
     for variant in variants:
         with contextlib.suppress(UndefinedError):
             assert np.isfinite(list(elasticities(variant).values())).all()
@@ -93,5 +92,8 @@ def test_every_slider_at_either_end_gives_a_result_or_a_message(model, preset):
                 assert np.isfinite(result.table).all()
                 assert result.warnings or result.table.min() >= -1e-7 * result.table.max()
             except FracHIVError as error:
-                refusals.append(str(error))
-    assert len(refusals) <= 0.02 * len(variants) * len(settings), refusals
+                # The one equation without a solution: endless growth under an infinite w(0).
+                assert "jump has no solution" in str(error)  # noqa: PT017
+                assert (operator, dimension < 1) == ("fractal-fractional", True)
+                unchanged = variant.replace(t_end=1000, interventions=[]).with_operator("classical")
+                assert np.all(np.diff(simulate(unchanged)["population"][-100:]) > 0)
