@@ -1,8 +1,8 @@
-"""`make bench`, or `make bench ONLY="single_runs r0_grid"` for some of it."""
+"""`make bench`, or `make bench ONLY="single_runs peers"` for some of it."""
 
 import sys
 
-from . import classroom, engine_speed, latency
+from . import classroom, engine_speed, latency, peers, reliability, scaling
 
 BENCHMARKS = [
     engine_speed.single_runs,
@@ -10,11 +10,16 @@ BENCHMARKS = [
     engine_speed.random_paths,
     engine_speed.batches,
     engine_speed.default_fit,
+    scaling.scaling,
+    reliability.reliability,
+    peers.peers,
     latency.latency,
     classroom.classroom,
 ]
 
-for benchmark in BENCHMARKS:
-    if not sys.argv[1:] or benchmark.__name__ in sys.argv[1:]:
-        print(f"\n{benchmark.__doc__} [{benchmark.__name__}]", flush=True)
-        benchmark()
+named = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+if unknown := set(sys.argv[1:]) - named.keys():
+    sys.exit(f"No benchmark is called {', '.join(unknown)}. There are: {', '.join(named)}.")
+for name in sys.argv[1:] or named:
+    print(f"\n{named[name].__doc__} [{name}]", flush=True)
+    named[name]()

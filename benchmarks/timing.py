@@ -28,6 +28,11 @@ def siahr_rates(t, y):
     )
 
 
+def siahr_jacobian(t, y):
+    """By a complex step in all five directions at once."""
+    return siahr_rates(t, y[:, None] + 1e-20j * np.eye(5)).imag * 1e20
+
+
 def seconds(action, repeat=7):
     """The best of several warm timings, each long enough for the clock."""
     action()
@@ -41,8 +46,9 @@ def lsoda_seconds():
 
 
 def report(what, value, target, detail="", *, at_most=False):
-    met = value <= target if at_most else value >= target
-    goal = f"{'<=' if at_most else '>='} {target:,g}"
-    print(
-        f"  {what:<52}{value:>12,.2f}  {goal:<10}{'ok' if met else 'MISSED':<8}{detail}", flush=True
-    )
+    verdict = ""
+    if target is not None:
+        met = value <= target if at_most else value >= target
+        verdict = f"{'ok' if met else 'MISSED'} ({'<=' if at_most else '>='} {target:,g})"
+    shown = f"{value:,.2f}" if value < 100 else f"{value:,.0f}"
+    print(f"  {what:<52}{shown:>14}  {verdict:<18}{detail}", flush=True)
