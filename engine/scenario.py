@@ -1,6 +1,5 @@
 """One immutable, validated value that describes a run."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from types import MappingProxyType
@@ -13,23 +12,18 @@ from .errors import InputError
 from .model.catalog import find_model
 from .model.definition import Model
 from .model.reader import MAX_VALUE
-from .operators import MIN_ORDER, OPERATORS
-from .schemes import SCHEMES, schemes_for
+from .operators import OPERATORS
+from .phase import (
+    Phase,
+    read_phases,
+)
 
 FORMAT = 1
 MIN_HORIZON = 0.001
 MAX_HORIZON = 1000
 MAX_POINTS = 100_001
-MAX_PHASES = 12
 MAX_INTERVENTIONS = 100
-MAX_NOISE = 3
-DEFAULT_ORDER = 0.9
-DEFAULT_NOISE = 0.05
-DEFAULT_STEP = 0.05
-DEFAULT_TERMS = 6
-MAX_TERMS = 12
 _SAVED_WITH_IT = ("compared", "set_aside", "view")  # read by `sharing`
-_PHASE_OPTIONS = ("until", "scheme", "step", "terms")
 
 _DEFAULTS: dict[str, Any] = {
     "parameters": {},
@@ -42,25 +36,6 @@ _DEFAULTS: dict[str, Any] = {
     "interventions": [],
     "note": "",
 }
-
-
-@dataclass(frozen=True)
-class Phase:
-    operator: str
-    order: float = 1.0
-    dimension: float = 1.0
-    noise: tuple[float, ...] = ()  # by compartment
-    until: float | None = None
-    scheme: str | None = None  # None is the default solver
-    step: float | None = None
-    terms: int | None = None
-
-    @property
-    def title(self) -> str:
-        operator = OPERATORS[self.operator]
-        order = f" {self.order:.4g}" if "order" in operator.settings else ""
-        dimension = f", dimension {self.dimension:.4g}" if "dimension" in operator.settings else ""
-        return operator.title + order + dimension
 
 
 @dataclass(frozen=True)
@@ -120,7 +95,7 @@ class Scenario:
             t_end=t_end,
             points=checks.integer(chosen["points"], "The number of points", 2, MAX_POINTS),
             seed=checks.integer(chosen["seed"], "The seed", 0, 2**53 - 1),
-            phases=_phases(chosen["phases"], preset["phases"], model, t_end),
+            phases=read_phases(chosen["phases"], preset["phases"], model, t_end),
             interventions=tuple(_intervention(entry, model, t_end) for entry in interventions),
             note=checks.text(chosen["note"], "The note"),
         )
@@ -137,7 +112,7 @@ class Scenario:
             "t_end": self.t_end,
             "points": self.points,
             "seed": self.seed,
-            "phases": [self._phase_dict(phase) for phase in self.phases],
+            "phases": [phase.to_dict(self.model) for phase in self.phases],
             "interventions": [asdict(intervention) for intervention in self.interventions],
             **({"note": self.note} if self.note else {}),
         }
@@ -187,13 +162,6 @@ class Scenario:
             for key in ("scheme", "terms", *(() if "noise" in phase else ("step",))):
                 phase.pop(key, None)
         return self.replace(phases=phases) if self.has_scheme else self
-
-    def _phase_dict(self, phase: Phase) -> dict[str, Any]:
-        entry: dict[str, Any] = {"operator": phase.operator}
-        entry |= {key: getattr(phase, key) for key in OPERATORS[phase.operator].settings}
-        if phase.noise:
-            entry["noise"] = dict(zip(self.model.compartments, phase.noise, strict=True))
-        return entry | {key: getattr(phase, key) for key in _PHASE_OPTIONS if getattr(phase, key)}
 
     def __hash__(self) -> int:
         return hash((self.model, *self.parameters.values(), self.phases, self.interventions))
@@ -250,76 +218,6 @@ def _values(model: Model, key: str, *layers: Mapping[str, Any]) -> Mapping[str, 
         given |= checks.table(layer[key], key)
     values = {name: quantity.value for name, quantity in declared.items()}
     return MappingProxyType(values | {name: check(model, name, given[name]) for name in given})
-
-
-def _phases(entries: Any, preset_entries: Any, model: Model, t_end: float) -> tuple[Phase, ...]:
-    defaults = {"order": DEFAULT_ORDER, "dimension": DEFAULT_ORDER, "noise": DEFAULT_NOISE}
-    defaults |= checks.table(checks.items(preset_entries, "phases", MAX_PHASES, 1)[0], "A phase")
-    phases = []
-    start = 0.0
-    for index, entry in enumerate(checks.items(entries, "phases", MAX_PHASES, least=1), start=1):
-        checks.table(entry, f"Phase {index}", required=["operator"])
-        until = None
-        field = f"The switch time (until) of phase {index}"
-        if index == len(entries):
-            checks.number(entry.get("until", t_end), f"{field}, the last,", t_end)
-        else:
-            until = checks.number(entry.get("until"), field, -math.inf)
-            if not start < until < t_end:
-                raise InputError(
-                    f"{field} is {until:g}. Switch times must be in order, so it must come "
-                    f"after {start:g} and before the horizon, {t_end:g}."
-                )
-            start = until
-        phases.append(_phase(entry, defaults, model, until))
-    return tuple(phases)
-
-
-def _phase(
-    entry: Mapping[str, Any], defaults: Mapping[str, Any], model: Model, until: float | None
-) -> Phase:
-    name = checks.choice(entry["operator"], "operator", OPERATORS)
-    used = OPERATORS[name].settings
-    checks.table(entry, "a phase", ["operator", "order", "dimension", "noise", *_PHASE_OPTIONS])
-    settings: dict[str, Any] = {key: entry.get(key, defaults[key]) for key in used}
-    for key, neutral in (("order", 1), ("dimension", 1), ("noise", {})):
-        if key not in used and entry.get(key, neutral) != neutral:
-            raise InputError(f"The {name} operator takes no {key}.")
-        if key in used and key != "noise":
-            settings[key] = checks.number(settings[key], f"The {key}", MIN_ORDER, 1)
-    if "noise" in used:
-        settings["noise"] = _noise(settings["noise"], model)
-    return Phase(name, until=until, **settings, **_scheme(entry, "noise" in used))
-
-
-def _scheme(entry: Mapping[str, Any], is_stochastic: bool) -> dict[str, Any]:
-    chosen: dict[str, Any] = {}
-    setting = "step" if is_stochastic else None
-    if "scheme" in entry:
-        field = f"scheme for the {entry['operator']} operator"
-        chosen["scheme"] = checks.choice(entry["scheme"], field, schemes_for(is_stochastic))
-        setting = SCHEMES[chosen["scheme"]].setting
-    if setting == "step":
-        chosen["step"] = checks.number(
-            entry.get("step", DEFAULT_STEP), "The step, in years,", 1e-6, 1
-        )
-    if setting == "terms":
-        chosen["terms"] = checks.integer(
-            entry.get("terms", DEFAULT_TERMS), "The number of iterations", 1, MAX_TERMS
-        )
-    for key in {"step", "terms"} & entry.keys() - {setting}:
-        raise InputError(f"This phase's solver takes no '{key}'. Choose a scheme that does.")
-    return chosen
-
-
-def _noise(given: Any, model: Model) -> tuple[float, ...]:
-    if not isinstance(given, Mapping):
-        given = dict.fromkeys(model.compartments, given)
-    checks.table(given, "noise", model.compartments)
-    return tuple(
-        checks.number(given.get(name, 0), f"The noise on {name}", high=MAX_NOISE)
-        for name in model.compartments
-    )
 
 
 def _intervention(entry: Any, model: Model, t_end: float) -> Intervention:

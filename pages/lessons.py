@@ -6,7 +6,7 @@ startup.enter_through_app()
 
 from engine.lessons.catalog import lessons
 from pages.common import show
-from pages.common.controls import Choices
+from pages.common.choices import Choices
 from pages.common.views import lesson
 
 found, problems = lessons()

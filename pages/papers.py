@@ -9,7 +9,7 @@ startup.enter_through_app()
 from engine.papers.catalog import papers
 from engine.papers.claims import AGREES, NOT_COMPARED, comparison
 from pages.common import show, text
-from pages.common.controls import Choices
+from pages.common.choices import Choices
 from pages.common.views import registry
 
 ask = Choices()

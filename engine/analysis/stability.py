@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..operators import OPERATORS, Coefficients
-from ..scenario import Phase
+from ..phase import Phase
 
 
 class Stability(NamedTuple):

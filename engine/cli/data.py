@@ -12,9 +12,9 @@ from ..data.indicators import FITTED, INDICATORS, words
 from ..data.series import DECIMAL_MARKS, read_path
 from ..errors import InputError
 from ..export.preset import preset_text
+from ..fitting.features import FEATURES
 from ..fitting.fit import STARTS, fit
 from ..fitting.forecast import compare_forecasts
-from ..fitting.unknowns import FEATURES
 from ..operators import DETERMINISTIC
 from ..scenario import teaching_scenario
 

@@ -25,6 +25,7 @@ def shared_files() -> dict[str, Path]:
 
 @lru_cache(maxsize=16)
 def _read(path: Path, changed_at: int) -> list[Series]:
+    """`changed_at` is only part of the cache's key."""
     return read_path(path)
 
 

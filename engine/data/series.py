@@ -25,7 +25,6 @@ class Series:
     file: str
     heading: str
     indicator: str | None  # as recognised
-    is_unnamed: bool  # its own heading says nothing
     scale: float
     entries: list[Entry]
     neighbours: "list[Series]" = field(repr=False)  # every series of the file
@@ -149,7 +148,6 @@ def read_file(name: str, content: bytes) -> list[Series]:
                     name,
                     label,
                     indicator,
-                    not heading,
                     scale,
                     [],
                     found,

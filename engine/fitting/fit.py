@@ -16,9 +16,10 @@ from ..operators import DETERMINISTIC
 from ..scenario import Scenario
 from ..solver.parallel import Progress
 from ..solver.simulate import simulate
+from .features import FEATURES
 from .observations import TYPICAL_ERROR, Observations, percentage_errors
 from .problem import Problem
-from .unknowns import FEATURES, Unknowns
+from .unknowns import Unknowns
 
 STARTS = 16
 MAX_STARTS = 100

@@ -1,97 +1,23 @@
-"""What a fit may change, and the runs that any values of those unknowns stand for."""
+"""The unknowns of one fit, and the runs that any values of them stand for."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from ..model.definition import Model
-from ..model.expression import names
 from ..model.scaling import size_exponents
 from ..operators import OPERATORS
 from ..scenario import Scenario
 from ..solver.runs import Runs
+from .features import FEATURES, Unknown, offered_unknowns
 from .observations import Observations
+from .roles import contact_rates, shared_death_rates, treatment_rates
 
-FEATURES = {
-    "contact": "Level of contact",
-    "contact-fall": "A fall in contact",
-    "scale-up": "A treatment scale-up",
-    "initial-infected": "Initial number infected",
-    "natural-history": "Progression and death rates",
-    "recruitment": "Recruitment",
-    "order": "Order of the memory",
-}
 LAST_YEAR_SHOWN = 2050
-_FIRST_YEAR_OF_TREATMENT = 1996
 _ASSUMED_PREVALENCE = 0.03
 _SHORTEST_RAMP = 0.5
-
-
-class Unknown(NamedTuple):
-    label: str
-    low: float
-    high: float
-    guess: float
-    logarithmic: bool = True
-    scales: tuple[str, ...] = ()  # the parameters that it multiplies
-
-    def at(self, position: np.ndarray) -> np.ndarray:
-        """The optimiser sees each unknown as a position from 0 to 1."""
-        if self.logarithmic:
-            return self.low * (self.high / self.low) ** position
-        return self.low + (self.high - self.low) * position
-
-    def position(self, value: float) -> float:
-        ends = np.array([self.low, value, self.high])
-        low, middle, high = np.log(ends) if self.logarithmic else ends
-        return float(np.clip((middle - low) / (high - low), 0, 1))
-
-
-def _death_rates(model: Model) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The HIV death rates, those of the treated if they have any, and the other death rates."""
-    deaths = [flow for flow in model.flows if flow.kind == "hiv_death"]
-    chosen = [flow for flow in deaths if flow.source in model.treated] or deaths
-    every = {name for flow in deaths for name in names(flow.rate)}
-    return (
-        tuple(p for p in model.parameters if any(p in names(flow.rate) for flow in chosen)),
-        tuple(p for p in model.group("mortality") if p not in every),
-    )
-
-
-def _shared_death_rates(model: Model) -> list[str]:
-    """HIV death rates that treatment does not lower: its effect must then be a change in them."""
-    untreated = [f for f in model.flows if f.kind == "hiv_death" and f.source not in model.treated]
-    rates = (
-        _death_rates(model)[0]
-        if len(untreated) < sum(f.kind == "hiv_death" for f in model.flows)
-        else ()
-    )
-    return [name for name in rates if any(name in names(flow.rate) for flow in untreated)]
-
-
-def _contact_rates(model: Model) -> tuple[str, ...]:
-    """The group, or in a file without groups the parameters that only infections use."""
-    used = {
-        kind: {n for f in model.flows if (f.kind == "infection") == kind for n in names(f.rate)}
-        for kind in (True, False)
-    }
-    return (
-        tuple(model.group("contact"))
-        or tuple(p for p in model.parameters if p in used[True] - used[False])[:1]
-    )
-
-
-def _treatment_rates(model: Model) -> tuple[str, ...]:
-    entering = [
-        f for f in model.flows if f.target in model.treated and f.source not in model.treated
-    ]
-    return tuple(model.group("treatment")) or tuple(
-        p for p in model.parameters if any(p in names(f.rate) for f in entering)
-    )
 
 
 def _resized(base: Scenario, data: Observations) -> tuple[Scenario, float, list[str]]:
@@ -140,7 +66,7 @@ class Unknowns:
             for name in free
             if checks.choice(name, "thing to fit:", [*FEATURES, *model.parameters]) not in FEATURES
         ]
-        offered = _offered(base, data, infected, set(singles))
+        offered = offered_unknowns(base, data, infected, set(singles))
         for feature in FEATURES:
             chosen |= offered[feature] if feature in free else {}
         for name in singles:
@@ -203,7 +129,7 @@ class Unknowns:
         if "fall-size" in values:
             start, ramp = timing("fall")
             rest = np.maximum(self.last_year - first - start - ramp, _SHORTEST_RAMP)
-            for k in (index[name] for name in _contact_rates(model)):
+            for k in (index[name] for name in contact_rates(model)):
                 after = parameters[:, k] * values["fall-size"]
                 changes += [
                     (k, start, after, ramp),
@@ -211,10 +137,10 @@ class Unknowns:
                 ]
         if "scale-up-size" in values:
             start, ramp = timing("scale-up")
-            for k in (index[name] for name in _treatment_rates(model)):
+            for k in (index[name] for name in treatment_rates(model)):
                 changes.append((k, start, parameters[:, k] * values["scale-up-size"], ramp))
                 parameters[:, k] *= values["scale-up-before"]
-            for k in (index[name] for name in _shared_death_rates(model)):
+            for k in (index[name] for name in shared_death_rates(model)):
                 changes.append((k, start, parameters[:, k] * values["scale-up-deaths"], ramp))
         return changes
 
@@ -257,76 +183,3 @@ class Unknowns:
                 for k, start, value, ramp in rounded(runs.changes[0])
             ],
         ).with_operator(self.base.phases[0].operator, **memory)
-
-
-def _offered(
-    base: Scenario, data: Observations, infected: float, singles: set[str]
-) -> dict[str, dict[str, Unknown]]:
-    """Each feature's unknowns, as far as the model and the data have what they need."""
-    model, first, last = base.model, data.first_year, data.last_year
-    span = last - first
-    treatable = _FIRST_YEAR_OF_TREATMENT if first < _FIRST_YEAR_OF_TREATMENT < last - 4 else first
-
-    def factor(
-        key: str, label: str, low: float, high: float, members: Sequence[str]
-    ) -> dict[str, Unknown]:
-        scales = tuple(
-            name for name in members if name not in singles and model.parameters[name].maximum > 1
-        )
-        return (
-            {key: Unknown(f"{label}, × the starting value", low, high, 1, scales=scales)}
-            if scales
-            else {}
-        )
-
-    def year(label: str, low: float, high: float, guess: float) -> Unknown:
-        return Unknown(f"{label}, year", low, high, guess, logarithmic=False)
-
-    fall = {
-        "fall-start": year("Contact starts to fall", first, last - 1, first + 0.05 * span),
-        "fall-end": year("Its main fall ends", first + 1, last, first + 0.3 * span),
-        "fall-size": Unknown("Contact after that fall, × before", 0.02, 1.5, 0.4),
-        "fall-later": Unknown("Contact in the last year, × after that fall", 0.1, 4, 1),
-    }
-    scale_up = {
-        "scale-up-before": Unknown(
-            "Treatment before its scale-up, × the starting value", 0.001, 3, 0.05
-        ),
-        "scale-up-start": year(
-            "The scale-up starts", treatable, last - 1, (treatable + last) / 2 - 0.2 * span
-        ),
-        "scale-up-end": year("The scale-up ends", treatable + 1, last, last - 0.2 * span),
-        "scale-up-size": Unknown("Treatment after it, × the starting value", 0.1, 50, 4),
-    }
-    if _shared_death_rates(model):
-        scale_up["scale-up-deaths"] = Unknown("HIV death rate after it, × before", 0.05, 1.5, 0.5)
-    initial = {
-        "infected": Unknown(
-            "Living with HIV in the first year",
-            infected / 5,
-            min(5 * infected, sum(base.initial.values()) / 2),
-            infected,
-        )
-    }
-    if len(model.infected) > 1:
-        initial["stage-mix"] = Unknown("Lateness of their stages, × the starting mix", 0.2, 3, 1)
-    hiv_deaths, other_deaths = _death_rates(model)
-    memory = {"order": "Order of the memory (σ)", "dimension": "Fractal dimension (ξ)"}
-    settings = OPERATORS[base.phases[0].operator].settings
-    return {
-        "contact": factor("contact", "Contact at first", 0.05, 20, _contact_rates(model)),
-        "contact-fall": fall if _contact_rates(model) else {},
-        "scale-up": scale_up if _treatment_rates(model) else {},
-        "initial-infected": initial,
-        "natural-history": factor("progression", "Progression", 0.3, 3, model.group("progression"))
-        | factor("hiv-deaths", "HIV death rate", 0.1, 10, hiv_deaths)
-        | factor("other-deaths", "Other deaths", 0.25, 2.5, other_deaths),
-        "recruitment": factor(
-            "recruitment",
-            "Recruitment",
-            0.2,
-            8,
-            model.group("recruitment") if "population" in data.indicators else [],
-        ),
-        "order": {key: Unknown(memory[key], 0.3, 1, 0.95, logarithmic=False) for key in settings},
-    }

@@ -1,11 +1,11 @@
 """Any fixed-step convolution scheme, given its weights. The work is quadratic in the steps."""
 
-from .adaptive import LARGEST_VALUE
 from .jit import entry_point, inner
 from .lanes import WIDTH, load, spread, store
 from .output import write_state
 from .root import continue_to_root, newton_root
 from .schedule import begin_segment, clock_rate
+from .segment import LARGEST_VALUE
 from .workspace import Array, Solver, attach_model, evaluate_rates
 
 

@@ -18,6 +18,11 @@ _SHARE_OF_TOLERANCE = 0.02
 
 
 @inner
+def kernel_at(s: Solver, t: float) -> float:
+    return s.b * t ** (s.a - 1.0) / math.gamma(s.a)
+
+
+@inner
 def start_memory(s: Solver, duration: float) -> None:
     a = s.a
     s.modes = 1

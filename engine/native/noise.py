@@ -6,11 +6,12 @@ alone, and the other half. Both parts keep X non-negative, so nothing is clipped
 
 import math
 
-from .adaptive import LARGEST_VALUE, SAME_TIME, cross_phase
+from .adaptive import cross_phase
 from .jit import entry_point, inner
 from .lanes import WIDTH, Lanes, lane, larger, load, spread, store, total
 from .output import write_lane
 from .schedule import begin_segment, set_times
+from .segment import LARGEST_VALUE, SAME_TIME
 from .workspace import (
     FIRST_YEARLY_OUTCOME,
     INSTANT_OUTCOMES,

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..native.adaptive import SAME_TIME, solve_phase
+from ..native.adaptive import solve_phase
 from ..native.model_code import model_code
+from ..native.segment import SAME_TIME
 from ..native.workspace import (
     DIVERGED,
     INTEGRALS,
@@ -18,7 +19,8 @@ from ..native.workspace import (
     workspace,
 )  # fmt: skip
 from ..operators import OPERATORS
-from ..scenario import Phase, Scenario
+from ..phase import Phase
+from ..scenario import Scenario
 from ..schemes import SCHEMES
 from ..schemes.stochastic import SPLITTING
 

@@ -1,11 +1,9 @@
 """Putting results on the page."""
 
 import html
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -16,10 +14,9 @@ from engine.export.script import python_script
 from engine.export.tables import csv_bytes
 from engine.scenario import Scenario
 
-from . import controls, state, text
+from . import controls, text
 from .figures.numbers import numbers_behind
 
-_QUICK = 0.3  # seconds
 _PICTURES = Path(__file__).with_name("pictures.js").read_text(encoding="utf-8")
 
 
@@ -32,49 +29,6 @@ def errors() -> Iterator[None]:
         st.info(text.markdown(str(error)))
     except FracHIVError as error:
         st.error(text.markdown(str(error)))
-
-
-@contextmanager
-def progress(label: str) -> Iterator[Callable[[float], None]]:
-    """A bar that appears only if the work is slow. A new click or slider move stops the work."""
-    slot, due = st.empty(), time.monotonic() + _QUICK
-
-    def report(share: float) -> None:
-        nonlocal due
-        if time.monotonic() > due:
-            slot.progress(min(share, 1.0), label)
-            due = time.monotonic() + _QUICK
-
-    try:
-        yield report
-    finally:
-        slot.empty()
-
-
-def long_job(label: str, key: object, job: Callable[..., Any], *, at_once: bool = False) -> Any:
-    """The result, kept while `key` stays equal. None until the job has run to its end."""
-    slot, started = st.empty(), f"started-{label}"
-    if state.is_remembered(label, key):
-        return state.remembered(label, key, job)
-    was_stopped = st.session_state.get(started) == key
-    if was_stopped or not at_once:
-        with slot.container():
-            note("Stopped before the end." * was_stopped)
-            if not st.button(label, type="primary"):
-                return None
-    st.session_state[started] = key
-    with slot.container():
-        st.button("Stop")  # any click ends this run of the page, and the job with it
-        try:
-            with progress("Fitting") as report:
-                result = state.remembered(label, key, lambda: job(progress=report))
-        except FracHIVError:
-            st.session_state[started] = None
-            slot.empty()
-            raise
-    st.session_state[started] = None
-    slot.empty()
-    return result
 
 
 def warnings(messages: Iterable[str]) -> None:

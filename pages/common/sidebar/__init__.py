@@ -5,6 +5,7 @@ import streamlit as st
 from engine.scenario import Scenario, preset_scenario, teaching_scenario
 
 from .. import controls, state, text
+from ..choices import Choices
 from ..slider import EXACT
 from . import interventions, phases, values
 
@@ -14,7 +15,7 @@ _FITTED = "@fit"
 def draw() -> None:
     scenario = state.scenario()
     _model_and_preset(scenario)
-    controls.Choices().switch(EXACT, "Type exact values")
+    Choices().switch(EXACT, "Type exact values")
     phases.operators(scenario)
     if scenario.interventions:
         st.caption("These are the values at the start. Later ones are under More settings.")

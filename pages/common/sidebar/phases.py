@@ -8,7 +8,8 @@ from engine import phasing
 from engine.model.ranges import SliderRange
 from engine.operators import MIN_ORDER, OPERATORS
 from engine.papers.catalog import Figure, shortcuts
-from engine.scenario import MAX_PHASES, Phase, Scenario
+from engine.phase import MAX_PHASES, Phase
+from engine.scenario import Scenario
 from engine.schemes import schemes_for
 
 from .. import controls, state

@@ -14,8 +14,8 @@ from engine.planning.plans import BASELINE, MAX_PLANS, Plan, targets
 from engine.planning.robustness import robustness
 from engine.scenario import Scenario
 
-from .. import controls, report, show, state, text
-from ..controls import Choices
+from .. import controls, report, show, state, text, waiting
+from ..choices import Choices
 from ..figures import bars, curves
 from . import pickers, plan_editor
 
@@ -31,7 +31,7 @@ def outcomes(baseline: Scenario, ask: Choices) -> None:
         )
         hold = ask.switch("hold", "Hold the y-axis")
     pickers.check_points(baseline)
-    with show.progress("Running the scenarios") as progress:
+    with waiting.progress("Running the scenarios") as progress:
         comparison = compare(baseline, ask.plans(), progress)
     show.warnings(comparison.warnings)
     top = 1.05 * max(float(result[column].max()) for result in comparison.results.values())

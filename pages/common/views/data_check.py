@@ -11,7 +11,7 @@ from engine.data.sheets import MAX_FILE_BYTES, MAX_ROWS
 from engine.scenario import Scenario
 
 from .. import controls, data_source, show, text
-from ..controls import Choices
+from ..choices import Choices
 from ..figures import fitting as figures
 
 _UNUSED = "unused"

@@ -5,7 +5,7 @@ from engine.errors import UndefinedError
 from engine.scenario import Scenario
 
 from .. import show
-from ..controls import Choices
+from ..choices import Choices
 from ..figures import bars
 
 

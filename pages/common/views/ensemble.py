@@ -5,7 +5,7 @@ from engine.operators import OPERATORS
 from engine.scenario import Scenario
 
 from .. import show
-from ..controls import Choices
+from ..choices import Choices
 from ..figures import bands as figures
 from . import pickers
 

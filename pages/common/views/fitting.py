@@ -8,15 +8,15 @@ import streamlit as st
 
 from engine.data.dataset import DataSet
 from engine.data.indicators import FITTED, INDICATORS
+from engine.fitting.features import FEATURES
 from engine.fitting.fit import CAUTION, STARTS, Fit, fit
 from engine.fitting.forecast import HELD_OUT, TREND_YEARS, compare_forecasts
 from engine.fitting.synthetic import example
-from engine.fitting.unknowns import FEATURES
 from engine.operators import DETERMINISTIC, OPERATORS
 from engine.scenario import Scenario, teaching_scenario
 
-from .. import data_source, show, state, text
-from ..controls import Choices
+from .. import data_source, show, state, text, waiting
+from ..choices import Choices
 from ..figures import fitting as figures
 
 
@@ -90,7 +90,7 @@ def draw(scenario: Scenario, ask: Choices) -> None:
             "fit-operator", "Operator", operators, "caputo", width=190, label_visibility="collapsed"
         )
         base, data, settings, key = _settings(scenario, ask)
-    found = show.long_job(
+    found = waiting.long_job(
         "Fit",
         (key, operator),
         partial(fit, base, data, operator=operator, **settings),
@@ -129,7 +129,9 @@ def forecast(scenario: Scenario, ask: Choices) -> None:
         f"beside a forecast of no change and a straight line through the last {TREND_YEARS} values."
     )
     base, data, settings, key = _settings(scenario, ask)
-    found = show.long_job("Run the test", key, partial(compare_forecasts, base, data, **settings))
+    found = waiting.long_job(
+        "Run the test", key, partial(compare_forecasts, base, data, **settings)
+    )
     if found is None:
         return
     show.sentence(found.verdict())

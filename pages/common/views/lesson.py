@@ -9,6 +9,7 @@ from engine.lessons.catalog import Lesson
 from engine.model.ranges import SliderRange
 
 from .. import controls, show, state, text
+from ..choices import Choices
 from ..slider import slider
 from . import headline, registry
 
@@ -62,7 +63,7 @@ def _try_and_explain(name: str, lesson: Lesson, predicted: str) -> None:
         slider(
             f"lesson-{name}-{index}", entry.label, value, span, partial(_move, name, lesson, index)
         )
-    if controls.Choices().switch(f"lesson-{name}-explained", "Show the explanation"):
+    if Choices().switch(f"lesson-{name}-explained", "Show the explanation"):
         verdict = "You were right" if predicted == lesson.answer else "The answer"
         st.markdown(f"**{verdict}: {text.markdown(lesson.answer)}.**\n\n{lesson.explanation}")
     st.button("Start again", on_click=_restart, args=(name,), type="tertiary")

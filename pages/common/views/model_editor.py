@@ -13,7 +13,7 @@ from engine.model.reader import MAX_MODEL_LENGTH
 from engine.scenario import Scenario, every_preset
 
 from .. import controls, show, state
-from ..controls import Choices
+from ..choices import Choices
 from . import headline, structure
 
 

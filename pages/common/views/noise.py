@@ -5,8 +5,8 @@ from engine.analysis.bands import Bands, chance_below
 from engine.scenario import Scenario
 from engine.solver.paths import Paths, simulate_paths
 
-from .. import show, text
-from ..controls import Choices
+from .. import show, text, waiting
+from ..choices import Choices
 from ..figures import bands as figures
 from . import pickers
 
@@ -22,7 +22,7 @@ def draw(scenario: Scenario, ask: Choices) -> None:
         log = ask.switch("log", "Log scale")
     count = checks.integer(count, "The number of paths", 10, MAX_PATHS)
     pickers.check_points(scenario)
-    with show.progress("Drawing random paths") as progress:
+    with waiting.progress("Drawing random paths") as progress:
         paths = simulate_paths(scenario, count, progress=progress)
     show.warnings(paths.warnings)
     if column == pickers.ALL:

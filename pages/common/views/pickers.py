@@ -8,7 +8,7 @@ from engine.errors import UndefinedError
 from engine.model.definition import Model
 from engine.scenario import Scenario
 
-from ..controls import Choices
+from ..choices import Choices
 
 ALL = "@all"
 MAX_POINTS = 2001

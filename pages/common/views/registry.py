@@ -9,7 +9,7 @@ from engine.scenario import Scenario
 from engine.sharing import Saved
 
 from .. import show, state
-from ..controls import Choices
+from ..choices import Choices
 from . import (
     comparison,
     data_check,

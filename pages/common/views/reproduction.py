@@ -11,7 +11,7 @@ from engine.analysis.threshold import search_limit, threshold
 from engine.scenario import Scenario
 
 from .. import show, text
-from ..controls import Choices
+from ..choices import Choices
 from ..figures import threshold as figures
 from . import paper_buttons, pickers
 

@@ -8,7 +8,7 @@ from engine.operators import OPERATORS
 from engine.scenario import Scenario
 
 from .. import show
-from ..controls import Choices
+from ..choices import Choices
 from ..figures.diagram import flow_diagram
 
 

@@ -12,8 +12,8 @@ from engine.operators import OPERATORS
 from engine.scenario import Scenario
 from engine.solver.simulate import Result, side_by_side, simulate
 
-from .. import show, text
-from ..controls import Choices
+from .. import show, text, waiting
+from ..choices import Choices
 from ..figures import animation
 from ..figures import curves as figures
 from . import noise, pickers, scheme
@@ -85,7 +85,7 @@ def animate(scenario: Scenario, ask: Choices) -> None:
         name, span = _varied(scenario, ask, "Sweep")
         column = pickers.column(scenario.model, ask)
     frames = families.vary(scenario.replace(points=201), name, np.linspace(*span, _FRAMES))
-    with show.progress("Running the frames") as progress:
+    with waiting.progress("Running the frames") as progress:
         results, notes = families.simulate_family(frames, progress)
     show.warnings(notes[:3])
     if len(results) > 1:
@@ -126,7 +126,7 @@ def operators(scenario: Scenario, ask: Choices) -> None:
 
 
 def _overlay(members: dict[str, Scenario], column: str, log: bool, *, ordered: bool) -> None:
-    with show.progress("Running the curves") as progress:
+    with waiting.progress("Running the curves") as progress:
         results, notes = families.simulate_family(members, progress)
     show.warnings(notes)
     if results:

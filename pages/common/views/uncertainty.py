@@ -7,8 +7,8 @@ from engine.analysis.bands import Bands
 from engine.analysis.responses import R0, Responses, inputs, range_around
 from engine.scenario import Scenario
 
-from .. import show, text
-from ..controls import Choices
+from .. import show, text, waiting
+from ..choices import Choices
 from ..figures import bands as band_figures
 from ..figures import bars
 from . import pickers
@@ -66,7 +66,7 @@ def indices(scenario: Scenario, ask: Choices) -> None:
         samples = ask.number("samples", "Samples", 1024, step=512.0, width=100)
         ranges = _ranges(scenario, ask)
     labels = [inputs(scenario)[name] for name in ranges]
-    with show.progress("Running the samples") as progress:
+    with waiting.progress("Running the samples") as progress:
         responses = Responses(scenario, ranges, progress)
         response = responses.r0 if result == R0 else partial(responses.in_year, result, year)
         if method == "prcc":
@@ -89,7 +89,7 @@ def bands(scenario: Scenario, ask: Choices) -> None:
         samples = ask.number("band-samples", "Samples", 500, step=100.0)
         ranges = _ranges(scenario, ask)
     pickers.check_points(scenario)
-    with show.progress("Running the samples") as progress:
+    with waiting.progress("Running the samples") as progress:
         responses = Responses(scenario, ranges, progress)
         runs = responses.curves(column, sampling.latin_hypercube(ranges, samples, scenario.seed))
     show.warnings(responses.warnings)
