@@ -11,6 +11,8 @@ from . import controls, live, sharing, show, sidebar
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 # These pages bring their own settings, so the sidebar would have no effect on them.
 _SELF_CONTAINED = ("lessons", "papers", "model")
+# An emptied sidebar would stay open. On a phone it must, since it then holds the list of pages.
+_NO_SIDEBAR = "<style>@media (min-width: 768px) { .stSidebar { display: none; } }</style>"
 
 
 def run(page: Any) -> None:
@@ -22,7 +24,9 @@ def run(page: Any) -> None:
         st.title(page.title, anchor=False)
         sharing.menu(with_examples)
     controls.refusal("address")
-    if page.url_path not in _SELF_CONTAINED:
+    if page.url_path in _SELF_CONTAINED:
+        st.html(_NO_SIDEBAR)
+    else:
         with st.sidebar:
             sidebar.draw()
     with show.errors():

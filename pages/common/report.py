@@ -38,14 +38,16 @@ def readable_table(comparison: Comparison) -> pd.DataFrame:
 
 def table_note(comparison: Comparison) -> str:
     baseline = comparison.baseline
-    end, since = (
-        text.moment(year, baseline.start_year)
-        for year in (baseline.start_year + baseline.t_end, reference_year(baseline))
+    first = baseline.start_year
+    start, end, since = (
+        text.moment(y, first) for y in (first, first + baseline.t_end, reference_year(baseline))
     )
     noise = f" Curves and figures are means of {PATHS} paths that share their random numbers."
     return (
-        f"Counts are in {baseline.model.unit}, up to {end}. The 90% fall is measured from {since}."
+        f"Counts are in {baseline.model.unit}, and percentages are of the baseline's total from "
+        f"{start} to {end}. The 90% fall is measured from {since}."
         + noise * comparison.has_noise
+        + " Dotted lines mark changes that are part of the baseline." * bool(baseline.interventions)
     )
 
 

@@ -1,0 +1,66 @@
+import pytest
+
+from engine import simulate
+from tests.browser.driver import server
+from tests.helpers import teaching
+
+PAGES = [
+    "Reproduction number",
+    "Sensitivity",
+    "Compare",
+    "Fit",
+    "Lessons",
+    "Papers",
+    "Your model",
+    "Simulate",
+]
+OVERFLOW = "(main => main.scrollWidth - main.clientWidth)(document.querySelector('.stMain'))"
+
+
+@pytest.mark.parametrize(("width", "scheme"), [(1366, "light"), (390, "dark")])
+def test_each_page_shows_a_result_fits_the_screen_and_asks_no_other_host(
+    visit, address, width, scheme
+):
+    visitor = visit(width=width, color_scheme=scheme)
+    if width < 768:
+        visitor.page.get_by_test_id("stExpandSidebarButton").click()
+    for title in PAGES:
+        visitor.click(title, "link")
+        visitor.page.wait_for_selector(".js-plotly-plot, .stGraphVizChart svg")
+        assert visitor.page.locator("h1").inner_text() == title
+        assert visitor.page.evaluate(OVERFLOW) == 0
+    assert [
+        url for url in visitor.requests if not url.startswith((address, "data:", "blob:"))
+    ] == []
+
+
+def test_the_keyboard_reaches_a_slider_a_tab_and_the_downloads(visit):
+    visitor = visit()
+    keyboard = visitor.page.keyboard
+
+    def tab_to(selector):
+        for _ in range(60):
+            keyboard.press("Tab")
+            if visitor.page.evaluate("s => !!document.activeElement.closest(s)", selector):
+                return
+        pytest.fail(f"Tab never reaches {selector}")
+
+    tab_to(".st-key-parameter-sigma1")
+    keyboard.press("ArrowRight")
+    visitor.expect_plotted("Treated", simulate(teaching(parameters={"sigma1": 0.03}))["T"])
+    tab_to("[role=tab]")
+    keyboard.press("ArrowRight")
+    visitor.sees("One curve for each value of")
+    visitor.settle()
+    tab_to("[class*=st-key-download-]")
+    keyboard.press("Enter")
+    visitor.sees("The chart (SVG)")
+
+
+def test_the_very_first_start_says_that_it_is_compiling(browser, tmp_path):
+    with server(NUMBA_CACHE_DIR=str(tmp_path)) as (address, _), browser.new_page() as page:
+        page.goto(f"{address}/compare")
+        page.get_by_text("compiling the solver").wait_for()
+        assert not list(tmp_path.rglob("*.nbc"))
+        page.wait_for_selector(".js-plotly-plot", timeout=180_000)
+        assert page.get_by_text("compiling the solver").count() == 0
