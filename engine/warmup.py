@@ -1,12 +1,17 @@
-"""Compile the kernels that a first page needs, or load them from disk."""
+"""Compile every kernel, or load it from disk, so that no later click waits in silence."""
 
 from .analysis.equilibria import endemic_state
-from .model.catalog import shipped_models
-from .scenario import preset_scenario
+from .model.catalog import STARTER
+from .scenario import FORMAT, Scenario
 from .solver.simulate import simulate
 
 
 def warm_up() -> None:
-    scenario = preset_scenario(next(iter(shipped_models().values())))
+    phases = [
+        {"operator": "classical", "until": 1, "scheme": "trapezoidal"},
+        {"operator": "stochastic"},
+    ]
+    settings = {"format": FORMAT, "model": {"text": STARTER}, "t_end": 2, "phases": phases}
+    scenario = Scenario.from_dict(settings)
     simulate(scenario)
     endemic_state(scenario)

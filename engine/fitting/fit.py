@@ -18,12 +18,13 @@ from ..solver.parallel import Progress
 from ..solver.simulate import simulate
 from .features import FEATURES
 from .observations import TYPICAL_ERROR, Observations, percentage_errors
-from .problem import Problem
+from .problem import SPARE_VALUES, Problem
 from .unknowns import Unknowns
 
 STARTS = 16
 MAX_STARTS = 100
 CAUTION = "It is a teaching fit to modelled estimates, not an official projection."
+_FIRST_TO_FIX = ("natural-history", "scale-up", "contact-fall")
 _TANGLED = 0.97
 _MOST_PERSISTENT = 0.9
 
@@ -158,6 +159,19 @@ class Fit:
         }
 
 
+def _affordable(base: Scenario, data: Observations, free: Sequence[str]) -> Unknowns:
+    """With the default choice and few data, the features that matter least are held fixed."""
+    unknowns, fixed = Unknowns.of(base, data, free), []
+    for feature in _FIRST_TO_FIX if set(free) == set(FEATURES) else ():
+        if len(unknowns.free) + SPARE_VALUES > data.frame.value.count():
+            fixed.append(feature)
+            unknowns = Unknowns.of(base, data, [name for name in free if name not in fixed])
+    if fixed:
+        listed = "; ".join(FEATURES[feature] for feature in fixed)
+        unknowns.notes.append(f"There are too few data to fit these, so they are not: {listed}.")
+    return unknowns
+
+
 def fit(
     base: Scenario,
     data: DataSet,
@@ -172,7 +186,7 @@ def fit(
     """`base` gives the model and the values that stay fixed. `near` adds one more start."""
     observations = Observations.of(data, base.model, indicators)
     base = base.with_operator(checks.choice(operator, "operator for a fit:", DETERMINISTIC))
-    unknowns = Unknowns.of(base, observations, free)
+    unknowns = _affordable(base, observations, free)
     problem, also = Problem(unknowns, observations), []
     if near:
         known = dict(zip(near.problem.unknowns.free, near.position, strict=True))

@@ -12,6 +12,7 @@ from ..solver.parallel import Progress
 from .observations import TYPICAL_ERROR, Observations
 from .unknowns import Unknowns
 
+SPARE_VALUES = 3  # beyond the unknowns, or the error variance and AICc are undefined
 _DIFFERENCE = 2e-5  # of an unknown's range: far above the solver's error, far below its curvature
 _FAILED = 300.0  # the residual where a run fails or leaves nobody
 _CANDIDATES = 256
@@ -22,7 +23,7 @@ _FINALISTS = 2
 class Problem:
     def __init__(self, unknowns: Unknowns, data: Observations) -> None:
         self.unknowns, self.data, frame = unknowns, data, data.frame
-        if frame.value.count() < len(unknowns.free) + 3:
+        if frame.value.count() < len(unknowns.free) + SPARE_VALUES:
             raise InputError(
                 f"{frame.value.count()} data values are too few for {len(unknowns.free)} unknowns. "
                 "Add years or indicators, or leave fewer things free (--free)."

@@ -75,12 +75,12 @@ class Choices:
 
     def hold(self, key: str, value: float, wanted: bool) -> float | None:
         """The value as it was when holding began, or None when it is not wanted."""
-        if not wanted:
+        kept = self.answers.get(key)
+        held = (kept if isinstance(kept, float) else value) if wanted else None
+        if self.is_live:
             state.view().pop(key, None)
-            return None
-        if not isinstance(self.answers.get(key), float):
-            state.view()[key] = value
-        return self.answers[key]
+            state.view().update({key: held} if held else {})
+        return held
 
     def row(self) -> Any:
         return (

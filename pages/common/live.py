@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from . import state
+from . import show, state
 
 _RESULTS = "results"
 
@@ -27,7 +27,8 @@ def results(draw: Callable[[], None]) -> None:
     def fragment() -> None:
         if state.scenario() is not st.session_state["in sidebar"]:
             st.rerun()  # a control among the results has changed the scenario
-        draw()
+        with show.errors():
+            draw()
         st.session_state["after draw"]()
 
     st.session_state["is live"] = True

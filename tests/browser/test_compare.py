@@ -105,3 +105,15 @@ def test_goal_seek_robustness_and_global_sensitivity(visit):
     )
     visitor.expect_plotted("Lowers", sorted(found.value[found.value < 0]), axis="x")
     assert b"lower,upper" in visitor.download_chart("CSV")
+
+
+def test_pinned_settings_and_a_held_axis_stay_while_the_baseline_moves(visit):
+    visitor = visit("compare")
+    visitor.click("Pin the sidebar's settings")
+    visitor.click_text("Hold the y-axis")
+    axis = "document.querySelector('.js-plotly-plot')._fullLayout.yaxis.range"
+    before = visitor.page.evaluate(axis)
+    moved = teaching(parameters={"beta1": visitor.drag("parameter-beta1", 0.9)})
+    visitor.expect_plotted("Baseline", simulate(moved)["new_infections"])
+    visitor.expect_plotted("Pinned", simulate(teaching())["new_infections"])
+    assert visitor.page.evaluate(axis) == before

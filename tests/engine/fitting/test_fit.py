@@ -102,7 +102,14 @@ def test_too_little_data_is_refused():
     with pytest.raises(InputError, match="at least 5 years"):
         fit(teaching(), example().between(1990, 1992))
     with pytest.raises(InputError, match="too few for"):
-        fit(teaching(), example().between(1990, 1999), indicators=["hiv_deaths"])
+        fit(teaching(), example().between(1990, 1995), indicators=["hiv_deaths"], free=FREE)
+
+
+def test_with_few_data_the_default_fit_frees_less_and_says_so():
+    found = fit(teaching(), example().between(2005, 2012), indicators=["living_with_hiv"])
+    assert list(found.estimates().index) == ["contact", "infected", "stage-mix", "order"]
+    assert "too few data to fit these" in " ".join(found.notes)
+    assert found.errors["living_with_hiv"] < 3
 
 
 def test_held_out_years_touch_neither_the_forecasts_nor_the_weights():
