@@ -8,7 +8,7 @@ run: $(VENV)/run.installed
 	$(BIN)/streamlit run app.py $(if $(PORT),--server.port $(PORT))
 
 test: $(VENV)/test.installed browser
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2
 
 lint: $(VENV)/test.installed
 	$(BIN)/ruff check .

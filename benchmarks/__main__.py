@@ -2,6 +2,8 @@
 
 import sys
 
+from engine.warmup import warm_up
+
 from . import classroom, engine_speed, latency, peers, reliability, scaling
 
 BENCHMARKS = [
@@ -20,6 +22,7 @@ BENCHMARKS = [
 named = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
 if unknown := set(sys.argv[1:]) - named.keys():
     sys.exit(f"No benchmark is called {', '.join(unknown)}. There are: {', '.join(named)}.")
+warm_up()
 for name in sys.argv[1:] or named:
     print(f"\n{named[name].__doc__} [{name}]", flush=True)
     named[name]()

@@ -1,0 +1,73 @@
+"""Every example in the README and the manual is run, and every link leads somewhere."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from engine import Scenario, reproduction_number
+from engine.cli import main
+from engine.data.series import read_path
+from engine.lessons.catalog import read_lesson
+from engine.sharing import Saved
+from tests.helpers import ROOT
+
+DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_document = pytest.mark.parametrize("path", DOCUMENTS, ids=lambda path: path.name)
+READERS = {
+    "json": lambda path: Saved.from_file(path.read_bytes()),
+    "toml": lambda path: reproduction_number(Scenario.from_dict({"format": 1, "model": path})),
+    "csv": read_path,
+    "markdown": lambda path: read_lesson(path.read_text("utf-8")),
+}
+
+
+def run_command(words):
+    """Commands that install or serve are checked up to that point; other tests do those things."""
+    if words[0] == "frachiv":
+        assert main(words[1:]) == 0
+    elif words[0] == "make":
+        subprocess.run([*words, "--dry-run"], cwd=ROOT, check=True, capture_output=True)
+    else:
+        assert words[:2] in (["pip", "install"], ["streamlit", "run"])
+        assert (ROOT / words[-1]).exists()
+
+
+@each_document
+def test_examples(path, tmp_path, monkeypatch):
+    blocks = re.findall(
+        r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```', path.read_text("utf-8"), re.S | re.M
+    )
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "environ", {**os.environ, "PYTHONPATH": str(ROOT)})
+    monkeypatch.setattr(os, "execv", lambda *_: sys.exit("serving"))
+    for folder in ("class-data", "class-lessons"):
+        (tmp_path / folder).mkdir()
+    for language, name, text in blocks:
+        if language == "python":
+            (tmp_path / "example.py").write_text(text.replace("frachiv.", ""), "utf-8")
+            subprocess.run([sys.executable, "example.py"], check=True, env=os.environ)
+        elif language == "sh":
+            for words in filter(
+                None, (shlex.split(line, comments=True) for line in text.splitlines())
+            ):
+                if words[0] == "frachiv" and not {"run", "read", "fit"} & set(words):
+                    with pytest.raises(SystemExit, match="serving"):
+                        main(words[1:])
+                else:
+                    run_command(words)
+        else:
+            (tmp_path / name).write_text(text, "utf-8")
+            assert READERS[language](tmp_path / name)
+
+
+@each_document
+def test_links(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", path.read_text("utf-8")):
+        assert (path.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (path.parent / target).read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
