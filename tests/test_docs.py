@@ -66,7 +66,8 @@ def test_examples(path, tmp_path, monkeypatch):
 
 @each_document
 def test_links(path):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", path.read_text("utf-8")):
+    prose = re.sub(r"(?m)^    .*", "", path.read_text("utf-8"))
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", prose):
         assert (path.parent / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", (path.parent / target).read_text("utf-8"), re.M)
