@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 Chunk = TypeVar("Chunk")
@@ -11,7 +12,12 @@ Outcome = TypeVar("Outcome")
 Progress = Callable[[float], object]  # called with the share done; it may raise to stop the work
 
 THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-_POOL = ThreadPoolExecutor(THREADS, thread_name_prefix="frachiv")
+
+
+@cache
+def _shared_pool(process: int) -> Executor:
+    """One for each process: a forked child inherits its parent's pool, but not the threads."""
+    return ThreadPoolExecutor(THREADS, thread_name_prefix="frachiv")
 
 
 def in_order(
@@ -22,7 +28,7 @@ def in_order(
     waiting: deque[Future[Outcome]] = deque()
     try:
         for chunk in chunks:
-            waiting.append((executor or _POOL).submit(work, chunk))
+            waiting.append((executor or _shared_pool(os.getpid())).submit(work, chunk))
             if len(waiting) >= window:
                 yield waiting.popleft().result()
         while waiting:

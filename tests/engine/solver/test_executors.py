@@ -1,6 +1,9 @@
+import multiprocessing
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 from distributed import Client, LocalCluster
 
 from engine import simulate_batch, simulate_paths
@@ -33,3 +36,14 @@ def test_many_callers_at_once_do_not_disturb_each_other():
     with ThreadPoolExecutor(8) as visitors:
         batches = visitors.map(lambda _: simulate_batch(SCENARIO, VALUES).values, range(8))
         assert all(np.array_equal(values, expected) for values in batches)
+
+
+def _last_values(_):
+    return simulate_batch(SCENARIO, VALUES).values[:, -1]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forking is the default on Linux alone")
+def test_a_forked_process_can_run_batches_of_its_own():
+    expected = _last_values(0)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert np.array_equal(pool.apply_async(_last_values, [0]).get(timeout=60), expected)
