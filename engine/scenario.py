@@ -23,6 +23,7 @@ MIN_HORIZON = 0.001
 MAX_HORIZON = 1000
 MAX_POINTS = 100_001
 MAX_INTERVENTIONS = 100
+_NOBODY = 1e-50  # products of smaller populations underflow
 _SAVED_WITH_IT = ("compared", "set_aside", "view")  # read by `sharing`
 
 _DEFAULTS: dict[str, Any] = {
@@ -83,7 +84,7 @@ class Scenario:
         chosen = preset | dict(given)
         t_end = checks.number(chosen["t_end"], "The horizon (t_end)", MIN_HORIZON, MAX_HORIZON)
         initial = _values(model, "initial", preset, chosen)
-        if not any(initial.values()):
+        if sum(initial.values()) < _NOBODY:
             raise InputError("The population is empty: give at least one initial value above 0.")
         interventions = checks.items(chosen["interventions"], "interventions", MAX_INTERVENTIONS)
         return cls(

@@ -7,6 +7,7 @@ from .memory import kernel_at
 from .output import write_step
 from .step import accept_step, overshoots_zero, prepare_step, relative_error, solve_stages
 from .workspace import (
+    DIED_OUT,
     INTEGRALS,
     NEGATIVE_AT,
     NEGATIVE_COMPARTMENT,
@@ -26,14 +27,28 @@ _SMALLEST_STEP = 1e-200
 
 
 @inner
+def _population(s: Solver) -> float:
+    size = 0.0
+    for i in range(s.n):
+        size += abs(s.y[i])
+    return size
+
+
+@inner
+def _died_out(s: Solver) -> bool:
+    return _population(s) <= 1.0 / LARGEST_VALUE
+
+
+@inner
 def _set_floors(s: Solver, growth_to_come: float) -> None:
     """Errors are relative to each value, however small: an epidemic can return from a deep trough.
 
     A value that starts at zero is judged by the size that it is expected to have when first seen.
     """
+    population = _population(s)  # rates may divide by it, so it is never lost in a floor
     for i in range(s.n + INTEGRALS):
         s.peak[i] = max(s.peak[i], abs(s.y[i]))
-        s.floor[i] = 1e-60 * s.peak[i] + 1e-250
+        s.floor[i] = min(1e-60 * s.peak[i], 1e-30 * population) + 1e-250
         if s.initial[i] == 0.0 and s.peak[i] < s.smallest_initial:
             expected = min(abs(s.y[i]) * growth_to_come, s.smallest_initial)
             unseen = 1e-9 * s.smallest_initial if s.peak[i] < 1e-9 * s.smallest_initial else 0.0
@@ -80,9 +95,9 @@ def cross_segment(
         h = length - elapsed if is_last else h
         s.report[STEPS] += 1
         if s.report[STEPS] > most_steps:
-            return TOO_MANY_STEPS
+            return DIED_OUT if _died_out(s) else TOO_MANY_STEPS
         if h < _SMALLEST_STEP or (h < 1e-14 * elapsed and not is_last):
-            return STALLED
+            return DIED_OUT if _died_out(s) else STALLED
         prepare_step(s, elapsed, h)
         weight, growth_to_come = 1.0, 1.0
         if elapsed + h < 0.5 * unseen:

@@ -15,6 +15,7 @@ _CAUSES = {
     codes.NOT_A_NUMBER: "a rate is not a finite number. Look for a division by zero, or the "
     "logarithm or root of a negative value",
     codes.OVERFLOW: "the population grows beyond 1e100. Lower the growth rate or the horizon",
+    codes.DIED_OUT: "the population has died out, and a rate divides by it. Shorten the horizon",
     codes.DIVERGED: "the chosen scheme diverges. Shorten the step, or use the default solver",
 }
 

@@ -154,3 +154,13 @@ def test_a_failed_run_names_its_cause(rate, operator, cause):
 def test_the_workspace_holds_the_largest_model():
     assert workspace.COMPARTMENTS >= reader.MAX_COMPARTMENTS
     assert workspace.PARAMETERS >= reader.MAX_PARAMETERS
+
+
+def test_a_population_that_dies_out_is_followed_as_far_as_numbers_reach():
+    dying = teaching(
+        parameters={"pi": 0, "mu": 0.5, "delta1": 0, "delta2": 0, "delta3": 0, "delta4": 0}
+    )
+    result = simulate(dying.replace(t_end=600).with_operator("classical"))
+    assert result["population"] == pytest.approx(1e5 * np.exp(-0.5 * result.t), rel=1e-5, abs=0)
+    with pytest.raises(SolverError, match="has died out"):
+        simulate(dying.replace(t_end=1000, parameters={"mu": 5}).with_operator("classical"))
