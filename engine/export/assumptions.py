@@ -4,6 +4,11 @@ import pandas as pd
 
 from ..scenario import Scenario
 
+UNBALANCED = (
+    "Below order 1, infections and deaths so far are plain time integrals of their rates, and do "
+    "not balance the change in the number living with HIV."
+)
+
 
 def parameter_table(scenario: Scenario) -> pd.DataFrame:
     """Each value with where it comes from."""
@@ -55,8 +60,5 @@ def limits(scenario: Scenario) -> list[str]:
         "whether a change can be achieved, are not modelled.",
     ]
     if any(phase.order < 1 for phase in scenario.phases):
-        found.append(
-            "Below order 1, infections and deaths so far are plain time integrals of their rates, "
-            "and do not balance the change in the number living with HIV."
-        )
+        found.append(UNBALANCED)
     return [limit for limit in found if limit]
