@@ -153,6 +153,10 @@ class Scenario:
         return self.note or f"{preset.title}. {preset.summary}".strip()
 
     @property
+    def has_memory(self) -> bool:
+        return any(phase.order < 1 for phase in self.phases)
+
+    @property
     def has_scheme(self) -> bool:
         return any(phase.scheme for phase in self.phases)
 

@@ -25,8 +25,7 @@ def diagram_and_equations(scenario: Scenario) -> None:
 
 
 def preset_note(scenario: Scenario) -> None:
-    has_memory = any(phase.order < 1 for phase in scenario.phases)
-    show.note(f"Starting values: {scenario.origin}" + f" {UNBALANCED}" * has_memory)
+    show.note(f"Starting values: {scenario.origin}" + f" {UNBALANCED}" * scenario.has_memory)
 
 
 def whole_model(scenario: Scenario, ask: Choices) -> None:
