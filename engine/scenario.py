@@ -162,11 +162,13 @@ class Scenario:
 
     def by_default_solver(self) -> "Scenario":
         """Without the chosen schemes. Noise keeps its step, and so its random numbers."""
+        if not self.has_scheme:
+            return self
         phases = self.to_dict()["phases"]
         for phase in phases:
             for key in ("scheme", "terms", *(() if "noise" in phase else ("step",))):
                 phase.pop(key, None)
-        return self.replace(phases=phases) if self.has_scheme else self
+        return self.replace(phases=phases)
 
     def __hash__(self) -> int:
         return hash((self.model, *self.parameters.values(), self.phases, self.interventions))
