@@ -15,6 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 120_000  # milliseconds; a first start compiles
+_SETTLED = Path(__file__).with_name("settled.js")
 
 
 @contextmanager
@@ -57,6 +58,7 @@ class Visitor:
         self.page.set_default_timeout(30_000)
         self.requests = []
         self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.add_init_script(path=_SETTLED)
         self.page.goto(url)
         self.wait_for_page()
 
@@ -65,10 +67,7 @@ class Visitor:
         self.settle()
 
     def settle(self):
-        self.page.wait_for_timeout(400)
-        idle = "[data-testid=stApp][data-test-script-state=notRunning]"
-        self.page.wait_for_selector(idle, timeout=PATIENCE)
-        self.page.wait_for_timeout(150)
+        self.page.evaluate("patience => settled(patience)", PATIENCE)
         expect(self.page.get_by_test_id("stException")).to_have_count(0)
 
     def click(self, name, role="button"):
