@@ -65,7 +65,7 @@ class Student:
             assert not (
                 element.HasField("alert") and element.alert.format == element.alert.ERROR
             ), element.alert.body
-            charts += element.HasField("plotly_chart")
+            charts += element.HasField("bidi_component")
             if element.slider.id.endswith("parameter-sigma1"):
                 self.slider = element.slider.id
             if reply.HasField("page_info_changed"):

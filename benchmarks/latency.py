@@ -10,7 +10,7 @@ from tests.browser.driver import Visitor, chromium, server
 from .timing import report
 
 PAGES = ("simulate", "reproduction", "sensitivity", "compare")
-MOVES = 20
+MOVES = 40
 _STOPS = (0.25, 0.75)
 
 # The clock stops at the first frame after Plotly has drawn other data.

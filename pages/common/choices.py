@@ -38,8 +38,10 @@ class Choices:
         shown = {"options": list(options), "format_func": options.__getitem__}
         return self._ask(more.pop("widget", st.selectbox), key, label, value, **shown, **more)
 
-    def buttons(self, key: str, label: str, options: Mapping[str, str], default: str = "") -> str:
-        more = {"widget": st.segmented_control, "required": True, "label_visibility": "collapsed"}
+    def buttons(
+        self, key: str, label: str, options: Mapping[str, str], default: str = "", **more: Any
+    ) -> str:
+        more |= {"widget": st.segmented_control, "required": True, "label_visibility": "collapsed"}
         return self.one(key, label, options, default, **more)
 
     def many(

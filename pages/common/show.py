@@ -3,7 +3,6 @@
 import html
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,10 +13,8 @@ from engine.export.script import python_script
 from engine.export.tables import csv_bytes
 from engine.scenario import Scenario
 
-from . import controls, text
+from . import controls, plot, text
 from .figures.numbers import numbers_behind
-
-_PICTURES = Path(__file__).with_name("pictures.js").read_text(encoding="utf-8")
 
 
 @contextmanager
@@ -61,8 +58,7 @@ def table(frame: pd.DataFrame) -> None:
 
 def chart(figure: go.Figure, name: str, numbers: Callable[[], pd.DataFrame] | None = None) -> None:
     """A chart with its downloads. `name` is unique on the page, and names the files."""
-    config = {"displayModeBar": False}
-    st.plotly_chart(figure, key=f"plot-{name}", config=config, alt=figure.layout.meta)
+    plot.draw(figure, name)
     if (menu := controls.popover("Download", f"download-{name}", type="tertiary")).open:
         content = csv_bytes(numbers() if numbers else numbers_behind(figure))
         menu.download_button(
@@ -73,12 +69,8 @@ def chart(figure: go.Figure, name: str, numbers: Callable[[], pd.DataFrame] | No
             on_click="ignore",
             width="stretch",
         )
-        buttons = "".join(
-            f'<button class="picture" data-chart="{name}" data-format="{kind}">'
-            f"The chart ({kind.upper()})</button>"
-            for kind in ("png", "svg")
-        )
-        menu.html(f"{buttons}<script>{_PICTURES}</script>", unsafe_allow_javascript=True)
+        with menu:
+            plot.picture_buttons(name)
 
 
 def script(scenarios: Callable[[], Mapping[str, Scenario]], function: str = "simulate") -> None:

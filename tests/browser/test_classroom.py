@@ -22,7 +22,7 @@ def test_the_sweep_plays_with_no_word_to_the_server(visit):
     )
     visitor.page.reload()
     visitor.wait_for_page()
-    visitor.click("Animate", "tab")
+    visitor.click("Animate", "radio")
     first, last = (
         simulate(teaching(points=201).with_operator("caputo", order=o))["living_with_hiv"]
         for o in (0.6, 1)

@@ -90,13 +90,13 @@ def test_names_stay_text_in_the_page_the_pictures_and_the_offline_report(visit, 
 
 def test_goal_seek_robustness_and_global_sensitivity(visit):
     visitor = visit("compare")
-    visitor.click("Goal seek", "tab")
+    visitor.click("Goal seek", "radio")
     visitor.sees("Treatment, no symptoms (σ₁) to 0.3892")
     visitor.click("Keep it as a scenario")
-    visitor.click("Robustness", "tab")
+    visitor.click("Robustness", "radio")
     visitor.sees("The ranking, best first: Prevention, Goal, Test and treat, Baseline")
     visitor.click("Sensitivity", "link")
-    visitor.click("Whole ranges", "tab")
+    visitor.click("Whole ranges", "radio")
     visitor.choose("Effect on", "Infections so far")
     scenario = teaching()
     ranges = {n: range_around(scenario, n, 25) for n in scenario.model.parameters_by_importance[:7]}

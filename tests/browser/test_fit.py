@@ -19,11 +19,11 @@ def test_upload_correct_fit_and_carry_the_fit_into_compare(visit):
     ]
     visitor.page.locator("input[type=file]").set_input_files(files)
     visitor.sees("notes.csv holds no table")
-    visitor.click("Check the data", "tab")
+    visitor.click("Check the data", "radio")
     visitor.sees("Left out, as no known indicator")
     visitor.choose("To correct a series", "Lost")
     visitor.choose("It counts", "HIV deaths")
-    visitor.click("The fit", "tab")
+    visitor.click("The fit", "radio")
     visitor.click("Use as the baseline")
     visitor.click("Compare", "link")
     data = gather(read_file("typed.csv", TYPED), None, {"typed.csv: Lost": "hiv_deaths"})
@@ -32,7 +32,7 @@ def test_upload_correct_fit_and_carry_the_fit_into_compare(visit):
 
 def test_a_long_job_shows_progress_and_can_be_stopped(visit):
     visitor = visit("fit")
-    visitor.click("Does memory help?", "tab")
+    visitor.click("Does memory help?", "radio")
     visitor.page.get_by_role("button", name="Run the test").click()
     visitor.page.get_by_role("progressbar").wait_for()
     visitor.page.get_by_role("main").get_by_role("button", name="Stop").click()
@@ -43,6 +43,6 @@ def test_a_teachers_folder_is_offered_to_everyone(visit, tmp_path):
     (tmp_path / "class.csv").write_bytes(TYPED)
     with server(FRACHIV_DATA=str(tmp_path)) as (address, _):
         visitor = visit(f"{address}/fit")
-        visitor.click("Check the data", "tab")
+        visitor.click("Check the data", "radio")
         visitor.choose("Files in use", "class.csv")
         visitor.expect_plotted("Data", 2 * WIDE.living_with_hiv)

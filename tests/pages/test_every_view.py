@@ -47,9 +47,10 @@ def page(name, saved):
 def test_every_view(scenario):
     for name, view in VIEWS.items():
         app = page(view.page, Saved(scenario, view={view.page: name, "starts": 1}))
-        drawn = [element.type for element in app.main]
-        below_tabs = set(drawn[len(drawn) - drawn[::-1].index("tab") :])
-        assert below_tabs & {"plotly_chart", "html", "info", "error", "warning"}, name
+        drawn = list(app.main)
+        tabs = [getattr(element, "key", None) for element in drawn].index(f"view-{view.page}")
+        below_tabs = {element.type for element in drawn[tabs:]}
+        assert below_tabs & {"bidi_component", "html", "info", "error", "warning"}, name
 
 
 @pytest.mark.parametrize("name", papers())
@@ -58,7 +59,7 @@ def test_every_figure_of_every_paper(name):
         app = page(
             "papers", Saved(teaching(), view={"paper": name, f"figure-{name}": figure.label})
         )
-        assert app.get("plotly_chart") or app.latex
+        assert app.get("bidi_component") or app.latex
         assert not app.error
 
 
@@ -75,6 +76,6 @@ def test_every_lesson_at_both_ends_of_its_sliders(name):
             f"lesson-{name}-{k}": getattr(slider, end) for k, slider in enumerate(lesson.sliders)
         }
         app = page("lessons", Saved(teaching(), view=view))
-        assert app.get("plotly_chart")
+        assert app.get("bidi_component")
         assert len(app.slider) == len(lesson.sliders)
         assert not app.error

@@ -55,20 +55,14 @@ _KEPT = ("lesson", "draft", "paper", "figure")  # choices on the pages that one 
 
 
 def tabs(page: str) -> None:
-    """A page's views as tabs. Only the open one is computed and drawn."""
-    names = {view.title: name for name, view in VIEWS.items() if view.page == page}
-    widget, wanted = f"tabs-{page}", state.view().get(page)
-    title = next((title for title, name in names.items() if name == wanted), next(iter(names)))
-    if st.session_state.get(widget) != title:
-        st.session_state[widget] = title
+    """A page's views, of which only the open one is computed and drawn.
 
-    def remember() -> None:
-        state.view()[page] = names[st.session_state[widget]]
-
-    st.tabs(list(names), key=widget, on_change=remember)
-    # Below the tabs, not in one: the browser searches a tab's whole chart at every redraw.
+    These are buttons styled as tabs: the browser redraws `st.tabs` at every move of a slider.
+    """
+    titles = {name: view.title for name, view in VIEWS.items() if view.page == page}
+    name = Choices().buttons(page, "View", titles, width="stretch", wrap=False)
     with show.errors():
-        VIEWS[names[title]].draw(state.scenario(), Choices())
+        VIEWS[name].draw(state.scenario(), Choices())
 
 
 def embed(name: str, saved: Saved) -> None:

@@ -1,0 +1,93 @@
+// The browser's half of plot.py.
+
+let library;
+
+// The address names the version, so a stored copy is never out of date.
+async function load(address) {
+  const response = await fetch(address, { cache: "force-cache" });
+  if (!response.ok) throw new Error("The chart library did not load. Reload the page.");
+  await import(URL.createObjectURL(await response.blob()));
+}
+
+function template(element) {
+  const style = getComputedStyle(element);
+  const [color, background, border, family] = [
+    "text-color", "background-color", "border-color-light", "font",
+  ].map((name) => style.getPropertyValue(`--st-${name}`));
+  const lines = { gridcolor: border, zerolinecolor: border };
+  const axis = { ...lines, title: { font: { size: 13 }, standoff: 16 } };
+  const scene = { ...lines, showbackground: false };
+  return {
+    layout: {
+      font: { color, family, size: 12 },
+      paper_bgcolor: background,
+      plot_bgcolor: background,
+      margin: { pad: 6 },
+      xaxis: { ...axis, showgrid: false, zeroline: false },
+      yaxis: axis,
+      scene: { xaxis: scene, yaxis: scene, zaxis: scene },
+      coloraxis: { colorbar: { outlinewidth: 0 } },
+      hoverlabel: { bgcolor: background, bordercolor: border, font: { color, family } },
+    },
+  };
+}
+
+// Zoom, camera and hidden curves are kept for as long as the chart shows the same things.
+function subject(data, layout) {
+  const axes = Object.entries(layout).filter(([name]) => /^[xy]axis/.test(name));
+  const scales = axes.map(([, axis]) => [axis.title, axis.type]);
+  return JSON.stringify([layout.meta, scales, data.map((trace) => [trace.type, trace.name])]);
+}
+
+function draw(plot) {
+  const { data, layout, frames } = JSON.parse(plot.figure);
+  const uirevision = subject(data, layout);
+  const width = plot.clientWidth || undefined;
+  if (frames) Plotly.purge(plot); // stops an animation that is playing the old frames
+  if (plot.layout?.uirevision === uirevision && plot.layout.width === width) {
+    // Margins that may only grow keep the axes still, and spare Plotly a second pass.
+    const { l, r, t, b } = plot._fullLayout._size;
+    layout.margin = { l, r, t, b };
+  }
+  plot.ariaLabel = layout.meta;
+  Object.assign(layout, { template: template(plot), uirevision, width });
+  return Plotly.react(plot, { data, layout, frames, config: { displayModeBar: false } });
+}
+
+function create(parent) {
+  const plot = parent.appendChild(document.createElement("div"));
+  plot.role = "figure";
+  plot.resizes = new ResizeObserver(() => {
+    if (plot.clientWidth && plot.clientWidth !== plot.layout?.width) draw(plot);
+  });
+  plot.resizes.observe(plot);
+  return plot;
+}
+
+// Streamlit calls this for each new figure and theme, and what it returns when the chart goes.
+export default async function ({ data, parentElement }) {
+  await (library ??= load(data.library).catch((error) => {
+    library = undefined;
+    throw error;
+  }));
+  const plot = parentElement.querySelector("[role=figure]") ?? create(parentElement);
+  plot.figure = data.figure;
+  await draw(plot);
+  return () => {
+    plot.resizes.disconnect();
+    Plotly.purge(plot);
+  };
+}
+
+document.addEventListener("click", (event) => {
+  const { format, chart } = event.target.closest("button[data-chart]")?.dataset ?? {};
+  const plot = chart && document.querySelector(`.st-key-plot-${chart} .js-plotly-plot`);
+  if (!plot) return;
+  Plotly.downloadImage(plot, {
+    format,
+    filename: `frachiv-${chart}`,
+    scale: format === "png" ? 2 : 1,
+    width: Math.max(plot.offsetWidth, 800),
+    height: plot.offsetHeight,
+  });
+});
