@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,9 +65,12 @@ class Comparison:
         return any(result.scenario.is_stochastic for result in self.results.values())
 
     def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows())
+
+    def rows(self) -> list[dict[str, Any]]:
         reported, base, rows = self.baseline.model.reported_outcomes, self.results[BASELINE], []
         for name, result in self.results.items():
-            row: dict[str, object] = {"Scenario": name}
+            row: dict[str, Any] = {"Scenario": name}
             for column, title in AVERTED.items():
                 if column in reported:
                     row[title] = averted = base[column][-1] - result[column][-1]
@@ -87,7 +91,7 @@ class Comparison:
             row["R₀ after the changes"] = _r0_after(result.scenario)
             row[YEAR_COLUMNS[1]] = year_of_fall(result)
             rows.append(row)
-        return pd.DataFrame(rows)
+        return rows
 
     def curves(self, column: str) -> pd.DataFrame:
         return side_by_side(self.results, column)

@@ -25,15 +25,13 @@ def _with_share(count: float, percent: float) -> str:
 
 
 def readable_table(comparison: Comparison) -> pd.DataFrame:
-    table, start = comparison.table(), comparison.baseline.start_year
-    for title in AVERTED.values():
-        if title in table:
-            table[title] = list(map(_with_share, table[title], table.pop(f"{title}, %")))
-    for title in YEAR_COLUMNS:
-        table[title] = [
-            "not reached" if pd.isna(y) else text.moment(y, start) for y in table[title]
-        ]
-    return table
+    rows, start = comparison.rows(), comparison.baseline.start_year
+    for row in rows:
+        for title in row.keys() & AVERTED.values():
+            row[title] = _with_share(row[title], row.pop(f"{title}, %"))
+        for title in YEAR_COLUMNS:
+            row[title] = "not reached" if pd.isna(row[title]) else text.moment(row[title], start)
+    return pd.DataFrame(rows, dtype=object)
 
 
 def table_note(comparison: Comparison) -> str:

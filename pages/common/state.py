@@ -1,6 +1,6 @@
 """One visitor's state. Widgets only mirror it, so it survives a change of page."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import streamlit as st
@@ -71,10 +71,14 @@ def is_remembered(slot: str, key: object) -> bool:
     return f"memo-{slot}" in st.session_state and st.session_state[f"memo-{slot}"][0] == key
 
 
+def ready_plans() -> Mapping[str, Plan]:
+    return remembered("examples", scenario(), lambda: examples(scenario()))
+
+
 def plans() -> tuple[Plan, ...]:
     """Until the person chooses their own, two examples that suit the present baseline."""
     chosen = st.session_state.get("plans")
-    return tuple(examples(scenario()).values())[:2] if chosen is None else chosen
+    return tuple(ready_plans().values())[:2] if chosen is None else chosen
 
 
 def compared() -> list[Plan]:

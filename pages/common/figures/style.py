@@ -102,7 +102,7 @@ def figure(traces: Sequence[Trace], description: str, **layout: Any) -> go.Figur
         "template": {"layout": {}},
         "meta": description,
         "height": 380,
-        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "margin": {"l": 10, "r": 16, "t": 10, "b": 10},
         "legend": {
             "orientation": "h",
             "x": 0,

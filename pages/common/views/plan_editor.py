@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from engine.planning.examples import examples, first_change
+from engine.planning.examples import first_change
 from engine.planning.plans import (
     GROUP_TARGETS,
     MAX_CHANGES,
@@ -139,7 +139,7 @@ def draw(baseline: Scenario) -> None:
     with st.container(horizontal=True):
         new = Plan("My scenario", (first_change(baseline),))
         controls.button("new-plan", "New scenario", add, new, True, type="primary", **full)
-        ready = examples(baseline)
+        ready = state.ready_plans()
         controls.menu(
             "example",
             "Add an example",

@@ -1,0 +1,67 @@
+"""A chart is updated in place."""
+
+import pytest
+
+from engine import simulate
+from engine.sharing import Saved
+from tests.helpers import teaching
+
+
+def shown(visitor, path):
+    return visitor.page.evaluate(f"document.querySelector('.js-plotly-plot').{path}")
+
+
+def drag_across_chart(visitor):
+    box, mouse = visitor.page.locator(".js-plotly-plot").bounding_box(), visitor.page.mouse
+    y = box["y"] + box["height"] / 2
+    mouse.move(box["x"] + 0.4 * box["width"], y)
+    mouse.down()
+    mouse.move(box["x"] + 0.6 * box["width"], y, steps=4)
+    mouse.up()
+    visitor.settle()
+
+
+def test_a_zoom_survives_a_slider_but_not_a_change_of_subject(visit):
+    visitor = visit(f"?s={Saved(teaching(), view={'curve': 'T'}).to_token()}")
+    whole = shown(visitor, "layout.xaxis.range")
+    drag_across_chart(visitor)
+    zoomed = shown(visitor, "layout.xaxis.range")
+    assert whole[0] < zoomed[0] < zoomed[1] < whole[1]
+    value = visitor.drag("parameter-sigma1", 0.6)
+    visitor.expect_plotted("Treated", simulate(teaching(parameters={"sigma1": value}))["T"])
+    assert shown(visitor, "layout.xaxis.range") == zoomed
+    visitor.click_text("Log scale")
+    assert shown(visitor, "layout.xaxis.range") == whole
+
+
+def test_the_camera_survives_a_slider(visit):
+    visitor = visit(f"reproduction?s={Saved(teaching(), view={'shape': 'surface'}).to_token()}")
+    camera = "_fullLayout.scene._scene.getCamera().eye"
+    first, heights = shown(visitor, camera), visitor.plotted("surface", "z")
+    drag_across_chart(visitor)
+    turned = shown(visitor, camera)
+    assert turned != pytest.approx(first, abs=0.1)
+    visitor.drag("parameter-beta1", 0.6)
+    assert (visitor.plotted("surface", "z") > heights).all()
+    assert shown(visitor, camera) == pytest.approx(turned, abs=0.05)
+
+
+def test_a_chart_follows_the_theme_and_the_window(visit):
+    visitor = visit()
+    light, wide = shown(visitor, "_fullLayout.font.color"), shown(visitor, "_fullLayout.width")
+    visitor.page.emulate_media(color_scheme="dark")
+    visitor.page.set_viewport_size({"width": 1066, "height": 768})
+    visitor.settle()
+    assert shown(visitor, "_fullLayout.width") == wide - 300
+    assert shown(visitor, "_fullLayout.font.color") != light
+
+
+def test_back_returns_to_the_last_page_however_many_sliders_moved(visit):
+    visitor = visit()
+    visitor.click("Compare", "link")
+    visitor.drag("parameter-sigma1", 0.3)
+    value = visitor.drag("parameter-sigma1", 0.6)
+    visitor.page.go_back()
+    visitor.settle()
+    assert visitor.page.locator("h1").inner_text() == "Simulate"
+    assert Saved.from_link(visitor.page.url).scenario == teaching(parameters={"sigma1": value})
