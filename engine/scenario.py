@@ -1,13 +1,15 @@
 """One immutable, validated value that describes a run."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from . import checks
+from .arrays import Arrays, arrays_of
 from .errors import InputError
 from .model.catalog import find_model
 from .model.definition import Model
@@ -67,6 +69,10 @@ class Scenario:
     phases: tuple[Phase, ...]
     interventions: tuple[Intervention, ...]
     note: str = ""  # where the values come from, if not from the preset
+    arrays: Arrays = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "arrays", arrays_of(self))
 
     @classmethod
     def from_dict(cls, given: Mapping[str, Any], *, allow_path: bool = True) -> "Scenario":
@@ -134,7 +140,7 @@ class Scenario:
 
     @property
     def times(self) -> np.ndarray:
-        return np.arange(self.points) * self.t_end / (self.points - 1)
+        return even_times(self.t_end, self.points).copy()
 
     @property
     def spans(self) -> list[tuple[float, float, Phase]]:
@@ -175,6 +181,12 @@ class Scenario:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scenario.from_dict, (self.to_dict(),)
+
+
+@lru_cache(maxsize=16)
+def even_times(t_end: float, points: int) -> np.ndarray:
+    """Shared between callers, who must leave it as it is."""
+    return np.arange(points) * t_end / (points - 1)
 
 
 def preset_scenario(model: str | Model, preset: str | None = None) -> Scenario:

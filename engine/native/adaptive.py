@@ -8,9 +8,11 @@ from .memory import kernel_at, start_memory
 from .output import write_state
 from .root import continue_to_root
 from .schedule import begin_segment, clock_rate, steps_at
-from .segment import cross_segment
+from .segment import SAME_TIME, cross_segment
 from .workspace import (
+    FIRST_YEARLY_OUTCOME,
     INTEGRALS,
+    NEGATIVE_COMPARTMENT,
     NO_ROOT,
     NOT_A_NUMBER,
     OK,
@@ -18,6 +20,7 @@ from .workspace import (
     STATUS,
     STOPPED_AT,
     Array,
+    Handle,
     Solver,
     attach_model,
     evaluate_jacobian,
@@ -55,7 +58,7 @@ def cross_phase(
         s.peak[i], s.initial[i] = 0.0, s.y[i]
         if i < s.n and s.y[i] != 0.0:
             s.smallest_initial = min(s.smallest_initial, abs(s.y[i]))
-    s.earliest_time = 0.0
+    s.earliest_time = s.first_yearly[0] = s.first_yearly[1] = 0.0
     now = start
     while True:
         s.report[STOPPED_AT] = now
@@ -75,8 +78,10 @@ def cross_phase(
             unseen = min(length, (end - start) / 400.0)
             if s.next_output < len(times):
                 unseen = min(unseen, times[s.next_output] - now)
-            h = min(0.4 * unseen, 100.0 * s.tolerance * min(1.0 / rate, length))
+            h = min(0.4 * unseen, 50.0 * s.tolerance * min(1.0 / rate, length))
         if singular_clock:
+            for k in range(INTEGRALS):
+                s.first_yearly[k] = abs(s.rates[s.n + FIRST_YEARLY_OUTCOME + k, 0])
             # w is cut off where the integral of g so far is negligible: by |g| <= |y| / c, or by
             # |g| <= w |f|, whichever allows the later time.
             negligible = _NEGLIGIBLE / kernel_at(s, unseen)
@@ -96,29 +101,36 @@ def cross_phase(
 
 
 @entry_point
-def solve_phase(
-    work: Array, model: tuple[int, int, int, int], start: float, end: float, tolerance: float,
+def solve_phases(
+    work: Array, model: Handle, tolerance: float, switches: Array,
     operators: Array, parameters: Array, changes: Array, states: Array,
-    times: Array, first_output: int, out: Array, reports: Array,
-) -> None:  # fmt: skip
-    """Advance each run that has not failed. The arrays have one entry per run, `times` apart."""
+    times: Array, out: Array, reports: Array,
+) -> bool:  # fmt: skip
+    """Advance each run that has not failed. Returns whether any has something to report."""
     s = work[0]
     attach_model(s, model)
     s.tolerance = tolerance
+    first_output, troubled = 0, False
+    if switches[0] > 0.0:  # an output on a switch belongs to the phase that ends there
+        while first_output < len(times) and times[first_output] <= switches[0] * (1.0 + SAME_TIME):
+            first_output += 1
     for run in range(len(states)):
-        if reports[run, STATUS] != OK:
-            continue
-        s.c, s.b, s.a = operators[run, 0], operators[run, 1], operators[run, 2]
-        s.dimension = operators[run, 3]
         s.next_output = first_output
         for k in range(REPORT_LENGTH):
             s.report[k] = reports[run, k]
         for i in range(s.n + INTEGRALS):
             s.y[i] = states[run, i]
-        s.report[STATUS] = cross_phase(
-            s, start, end, parameters[run], changes[run], times, out[run]
-        )
+        for phase in range(len(operators)):
+            if s.report[STATUS] == OK:
+                s.c, s.b = operators[phase, run, 0], operators[phase, run, 1]
+                s.a, s.dimension = operators[phase, run, 2], operators[phase, run, 3]
+                start, end = switches[phase], switches[phase + 1]
+                s.report[STATUS] = cross_phase(
+                    s, start, end, parameters[run], changes[run], times, out[run]
+                )
+        troubled |= s.report[STATUS] != OK or s.report[NEGATIVE_COMPARTMENT] > 0
         for k in range(REPORT_LENGTH):
             reports[run, k] = s.report[k]
         for i in range(s.n + INTEGRALS):
             states[run, i] = s.y[i]
+    return troubled

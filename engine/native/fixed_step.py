@@ -6,7 +6,7 @@ from .output import write_state
 from .root import continue_to_root, newton_root
 from .schedule import begin_segment, clock_rate
 from .segment import LARGEST_VALUE
-from .workspace import Array, Solver, attach_model, evaluate_rates
+from .workspace import Array, Handle, Solver, attach_model, evaluate_rates
 
 
 @inner
@@ -45,7 +45,7 @@ def _settle(s: Solver, weight: float, clock: float) -> bool:
 
 @entry_point
 def march(
-    work: Array, model: tuple[int, int, int, int], grid: Array, c: float, dimension: float,
+    work: Array, model: Handle, grid: Array, c: float, dimension: float,
     weights: Array, predictor: Array, parameters: Array, changes: Array, origin: Array,
     past: Array, out: Array,
 ) -> int:  # fmt: skip

@@ -23,8 +23,13 @@ _VERSION = hashlib.sha256(__name__.encode() + _SOURCES).hexdigest()[:12]
 
 
 def inner(function: Function) -> Function:
-    """Callable from compiled code only."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Callable from compiled code only, and unable to allocate, so it counts no references.
+
+    It is always inlined. Otherwise a first start would call a copy that was optimised apart, and
+    differ in the last digits from later starts, which load the caller's copy from the cache.
+    """
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, njit(**options, **_OPTIONS)(function))
 
 
 def entry_point(function: Function) -> Function:

@@ -55,7 +55,7 @@ def _primitive(result: Any, emit: Callable[..., Any], arity: int) -> Any:
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), WIDTH)(order))
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(order))(order))
 
 
 def _sum(builder: Any, a: Any) -> Any:
@@ -82,6 +82,7 @@ _LOW, _HIGH = list(range(HALF)), list(range(HALF, WIDTH))
 spread = _primitive(_LANES, lambda builder, a: a, 1)
 total = _primitive(types.float64, _sum, 1)
 larger = _primitive(_LANES, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), y, x), 2)
+smaller = _primitive(_LANES, lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x), 2)
 real_parts = _primitive(_LANES, lambda b, z: _shuffle(b, z, z, _LOW + _LOW), 1)
 imaginary_parts = _primitive(_LANES, lambda b, z: _shuffle(b, z, z, _HIGH + _HIGH), 1)
 complex_lanes = _primitive(_LANES, lambda b, x, y: _shuffle(b, x, y, [*_LOW, 12, 13, 14, 15]), 2)
@@ -108,6 +109,42 @@ def store(typing: Any, rows: Any, row: Any, lanes: Any) -> Any:
         builder.store(values[2], _row_pointer(context, builder, signature, values), align=8)
 
     return types.void(rows, row, _LANES), generate
+
+
+@intrinsic
+def load_from(typing: Any, values: Any, first: Any) -> Any:
+    """Eight neighbours in a flat array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        pointer = builder.bitcast(builder.gep(data, [values[1]]), VECTOR.as_pointer())
+        return builder.load(pointer, align=8)
+
+    return (_LANES(values, types.intp), generate) if values.layout == "C" else None
+
+
+@intrinsic
+def store_columns(typing: Any, table: Any, row: Any, rows: Any, first: Any) -> Any:
+    """Four of `rows`, from `first`, become those columns of eight rows of a C-ordered table."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        table, rows = (
+            context.make_array(signature.args[k])(context, builder, values[k]) for k in (0, 2)
+        )
+        source = builder.gep(builder.bitcast(rows.data, VECTOR.as_pointer()), [values[3]])
+        a, b, c, d = (builder.load(cgutils.gep(builder, source, k), align=8) for k in range(HALF))
+        width = builder.extract_value(table.shape, 1)
+        target = builder.gep(table.data, [builder.add(builder.mul(values[1], width), values[3])])
+        for parity in (0, 1):
+            pairs = [k + parity + shift for k in range(0, WIDTH, 2) for shift in (0, WIDTH)]
+            left, right = _shuffle(builder, a, b, pairs), _shuffle(builder, c, d, pairs)
+            for k in range(0, WIDTH, 2):
+                four = _shuffle(builder, left, right, [k, k + 1, WIDTH + k, WIDTH + k + 1])
+                place = builder.gep(target, [builder.mul(width, width.type(k + parity))])
+                builder.store(four, builder.bitcast(place, four.type.as_pointer()), align=8)
+
+    signature = types.void(table, types.intp, rows, types.intp)
+    return (signature, generate) if table.layout == "C" else None
 
 
 @intrinsic
@@ -139,6 +176,12 @@ def complex_product(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inner
+def less_product(value: Lanes, a: Lanes, b: Lanes) -> Lanes:
+    """value - a b, in the order that makes it two fused operations."""
+    return value - real_parts(a) * b - imaginary_parts(a) * _times_i(b)
+
+
+@inner
 def conjugate(z: Lanes) -> Lanes:
     return complex_lanes(z, 0.0 - z)
 
@@ -157,4 +200,14 @@ def transform(columns: Any, vector: Lanes) -> Lanes:
     for k in range(2, WIDTH, 2):
         even = even + load(columns, k) * lane(vector, k)
         odd = odd + load(columns, k + 1) * lane(vector, k + 1)
+    return even + odd
+
+
+@inner
+def transform_row(columns: Any, rows: Any, row: int) -> Lanes:
+    """The same for a vector in memory, whose entries are cheaper to spread than a register's."""
+    even, odd = load(columns, 0) * rows[row, 0], load(columns, 1) * rows[row, 1]
+    for k in range(2, WIDTH, 2):
+        even = even + load(columns, k) * rows[row, k]
+        odd = odd + load(columns, k + 1) * rows[row, k + 1]
     return even + odd

@@ -7,7 +7,7 @@ inexact solve only slows Newton's method, whose residual is what decides.
 import math
 
 from .jit import inner
-from .lanes import Lanes, complex_inverse, complex_lanes, complex_product, load, store
+from .lanes import Lanes, complex_inverse, complex_lanes, complex_product, less_product, load, store
 from .workspace import Solver, evaluate_jacobian
 
 
@@ -29,8 +29,8 @@ def factorise(s: Solver, kappa: Lanes) -> float:
                 factor = complex_product(load(lu, i * n + k), pivot)
                 store(lu, i * n + k, factor)
                 for j in range(k + 1, n):
-                    update = complex_product(factor, load(lu, k * n + j))
-                    store(lu, i * n + j, load(lu, i * n + j) - update)
+                    entry = less_product(load(lu, i * n + j), factor, load(lu, k * n + j))
+                    store(lu, i * n + j, entry)
     return sign
 
 
@@ -41,10 +41,10 @@ def solve_residual(s: Solver) -> None:
     for i in range(1, n):
         value = load(x, i)
         for j in range(i):
-            value = value - complex_product(load(lu, i * n + j), load(x, j))
+            value = less_product(value, load(lu, i * n + j), load(x, j))
         store(x, i, value)
     for i in range(n - 1, -1, -1):
         value = load(x, i)
         for j in range(n - 1, i, -1):
-            value = value - complex_product(load(lu, i * n + j), load(x, j))
+            value = less_product(value, load(lu, i * n + j), load(x, j))
         store(x, i, complex_product(load(lu, i * n + i), value))

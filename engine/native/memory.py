@@ -9,12 +9,25 @@ Which modes count as fast follows the step size, so a long step handles few of t
 
 import math
 
+import numpy as np
+
 from .jit import inner
-from .lanes import complex_inverse, complex_lanes, load, spread, store, total
+from .lanes import (
+    HALF,
+    WIDTH,
+    complex_inverse,
+    complex_lanes,
+    load,
+    spread,
+    store,
+    store_columns,
+    total,
+    transform_row,
+)  # fmt: skip
 from .tableau import INVERSE_EIGENVALUES, LAST_STAGE
 from .workspace import MODES, Solver
 
-_SHARE_OF_TOLERANCE = 0.02
+_SHARE_OF_TOLERANCE = 0.1
 
 
 @inner
@@ -23,23 +36,34 @@ def kernel_at(s: Solver, t: float) -> float:
 
 
 @inner
+def _blocks(s: Solver) -> int:
+    """The modes' values have eight compartments to a row, and `MODES` rows to such a block."""
+    return (s.n + WIDTH - 1) // WIDTH
+
+
+@inner
 def start_memory(s: Solver, duration: float) -> None:
     a = s.a
     s.modes = 1
     s.mode_rate[0], s.mode_weight[0] = 0.0, s.b
-    for i in range(s.n):
-        s.g[i] = s.followed_g[i] = s.mode_value[i] = s.mode_value[s.n + i] = 0.0
+    for block in range(_blocks(s)):
+        store(s.mode_value, block * MODES, spread(0.0))
+        store(s.mode_value, block * MODES + 1, spread(0.0))
+        store(s.followed_g, block, spread(0.0))
+        store(s.g, block, spread(0.0))
     if a == 1.0:
         return
     error = _SHARE_OF_TOLERANCE * s.tolerance
-    s.spacing = 0.95 * math.pi**2 / -math.log(error)
-    s.reach = error ** (-1.0 / (2.0 + a))
-    s.slowest_rate = error ** (1.0 / (3.0 - a)) / duration
+    log_error = math.log(error)
+    s.spacing = 0.95 * math.pi**2 / -log_error
+    s.reach = math.exp(-log_error / (2.0 + a))
+    s.slowest_rate = math.exp(log_error / (3.0 - a)) / duration
     density = s.b * math.sin(math.pi * (1.0 - a)) / math.pi
     s.slowest_weight = density * s.spacing * s.slowest_rate ** (1.0 - a)
-    s.mode_weight[0] = s.slowest_weight / math.expm1((1.0 - a) * s.spacing)
-    moment = s.slowest_weight * s.slowest_rate / math.expm1((2.0 - a) * s.spacing)
-    s.mode_rate[0] = moment / s.mode_weight[0]
+    growth = math.expm1((1.0 - a) * s.spacing)
+    s.rate_ratio, s.weight_ratio = math.exp(s.spacing), 1.0 + growth
+    s.mode_weight[0] = s.slowest_weight / growth
+    s.mode_rate[0] = s.slowest_rate * growth / (s.rate_ratio * s.weight_ratio - 1.0)
     s.modes, s.mode_rate[1] = 2, 0.0
 
 
@@ -48,61 +72,75 @@ def fit_modes_to_step(s: Solver, h: float) -> None:
     """Split or merge the fast modes. Either way Σ (w/x) v, their share of y, is unchanged."""
     if s.a == 1.0:
         return
-    n, a, old = s.n, s.a, s.modes - 1
+    old = s.modes - 1
     last = min(MODES - 1, 2 + int(math.log(s.reach / (h * s.slowest_rate)) / s.spacing))
     if last == old:
         return
     first, old_rate = min(old, last), s.mode_rate[old]
-    if last < old:
-        for i in range(n):
-            amount = capacity = 0.0
-            for j in range(last, old + 1):
-                share = s.mode_weight[j] / s.mode_rate[j]
-                amount += share * s.mode_value[j * n + i]
-                capacity += share
-            s.mode_value[last * n + i] = amount / capacity
-    rate = s.slowest_rate * math.exp((first - 1) * s.spacing)
-    weight = s.slowest_weight * math.exp((1.0 - a) * (first - 1) * s.spacing)
-    rate_ratio, weight_ratio = math.exp(s.spacing), math.exp((1.0 - a) * s.spacing)
+    for block in range(_blocks(s) if last < old else 0):
+        amount, capacity = spread(0.0), 0.0
+        for j in range(last, old + 1):
+            share = s.mode_weight[j] / s.mode_rate[j]
+            amount = amount + share * load(s.mode_value, block * MODES + j)
+            capacity += share
+        store(s.mode_value, block * MODES + last, amount * (1.0 / capacity))
+    rate, weight = s.slowest_rate, s.slowest_weight
+    if first > 1:
+        rate = s.mode_rate[first - 1] * s.rate_ratio
+        weight = s.mode_weight[first - 1] * s.weight_ratio
     for j in range(first, last):
         s.mode_rate[j], s.mode_weight[j] = rate, weight
-        rate, weight = rate * rate_ratio, weight * weight_ratio
-    decay = weight_ratio / rate_ratio
-    s.mode_rate[last] = rate * (1.0 - decay / rate_ratio) / (1.0 - decay)
+        rate, weight = rate * s.rate_ratio, weight * s.weight_ratio
+    decay = s.weight_ratio / s.rate_ratio
+    s.mode_rate[last] = rate * (1.0 - decay / s.rate_ratio) / (1.0 - decay)
     s.mode_weight[last] = weight / rate / (1.0 - decay) * s.mode_rate[last]
     s.modes = last + 1
-    for j in range(last, old - 1, -1):  # a fast mode lags behind g in proportion to 1 / x
-        for i in range(n):
-            lag = (s.followed_g[i] - s.mode_value[old * n + i]) * old_rate / s.mode_rate[j]
-            s.mode_value[j * n + i] = s.followed_g[i] - lag
+    for block in range(_blocks(s)):  # a fast mode lags behind g in proportion to 1 / x
+        g = load(s.followed_g, block)
+        lag = g - load(s.mode_value, block * MODES + old)
+        for j in range(old, last + 1):
+            store(s.mode_value, block * MODES + j, g - lag * (old_rate / s.mode_rate[j]))
 
 
 @inner
 def prepare_history(s: Solver, h: float) -> None:
     """Eliminate the modes: in the eigenbasis, the stage changes are history + κ G."""
-    n = s.n
-    # 1 / (1/(hλ) + x), arranged so that a tiny h does not overflow.
+    # w / (1/(hλ) + x), arranged so that a tiny h does not overflow.
     kappa = complex_lanes(s.c, 0.0)
     for j in range(s.modes):
         shifted = load(INVERSE_EIGENVALUES, 0) + complex_lanes(h * s.mode_rate[j], 0.0)
-        response = complex_inverse(shifted) * h
+        response = complex_inverse(shifted) * (h * s.mode_weight[j])
         store(s.response, j, response)
-        kappa = kappa + response * s.mode_weight[j]
+        kappa = kappa + response
     store(s.kappa, 0, kappa)
-    for i in range(n):
-        history = spread(0.0)
+    for first in range(0, s.n, 3):  # three sums side by side keep the processor busy
+        one = two = three = spread(0.0)
+        i, k, m = first, min(first + 1, s.n - 1), min(first + 2, s.n - 1)
         for j in range(s.modes):
-            history = history - load(s.response, j) * (s.mode_weight[j] * s.mode_value[j * n + i])
-        store(s.history, i, history - complex_lanes(s.c * s.g[i], 0.0))
+            response = load(s.response, j)
+            one = one - response * _value(s, j, i)
+            two = two - response * _value(s, j, k)
+            three = three - response * _value(s, j, m)
+        store(s.history, i, one - complex_lanes(s.c * s.g[i], 0.0))
+        store(s.history, k, two - complex_lanes(s.c * s.g[k], 0.0))
+        store(s.history, m, three - complex_lanes(s.c * s.g[m], 0.0))
+
+
+@inner
+def _value(s: Solver, mode: int, compartment: int) -> float:
+    block, position = divmod(np.uint64(compartment), np.uint64(WIDTH))
+    return s.mode_value[block * np.uint64(MODES) + np.uint64(mode), position]
 
 
 @inner
 def remember_step(s: Solver) -> None:
     """Advance the modes. `residual` holds conj(T G), with T the last stage's eigenvector row."""
-    n = s.n
-    for j in range(s.modes if s.a < 1.0 else 0):
-        gain = load(s.response, j) * s.mode_rate[j]
-        kept = 1.0 - total(gain * load(LAST_STAGE, 0))
-        for i in range(n):
-            value = s.mode_value[j * n + i]
-            s.mode_value[j * n + i] = kept * value + total(gain * load(s.residual, i))
+    for block in range(_blocks(s) if s.a < 1.0 else 0):
+        for first in (0, HALF):
+            store_columns(s.transposed, 0, s.residual[block * WIDTH :], first)
+        for j in range(s.modes):
+            gain = s.mode_rate[j] / s.mode_weight[j]
+            value = load(s.mode_value, block * MODES + j)
+            kept = 1.0 - gain * total(load(s.response, j) * load(LAST_STAGE, 0))
+            gained = gain * transform_row(s.transposed, s.response, j)
+            store(s.mode_value, block * MODES + j, kept * value + gained)

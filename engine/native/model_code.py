@@ -22,20 +22,23 @@ _INTRINSICS = {"**": "pow", "abs": "fabs", "min": "minnum", "max": "maxnum"}
 
 
 class ModelCode:
-    """Two functions of rows of lanes: time, the compartments, then the parameters.
+    """Three functions of rows of lanes: time, the compartments, then the parameters.
 
-    `rates` writes f and the instantaneous outcomes for every lane. `jacobian` reads one lane and
-    writes the entries of the n x n matrix that can differ from zero.
+    `rates` writes f and the instantaneous outcomes for every lane, and `columns` the compartments
+    and those outcomes. `jacobian` reads one lane and writes the entries of the n x n matrix that
+    can differ from zero.
     """
 
     def __init__(self, model: Model) -> None:
         cpu_target.target_context  # noqa: B018 - sets LLVM up, with its maths library
         index = {name: k for k, name in enumerate(model.compartments)}
         rates = dict(enumerate([*model.equations.values(), *model.outcomes.values()]))
+        columns = dict(enumerate([*model.compartments, *model.outcomes.values()]))
         entries = {index[i] * len(index) + index[j]: e for (i, j), e in model.jacobian.items()}
         module = ir.Module()
         module.triple = llvm.get_process_triple()
         _Emitter(module, "rates", VECTOR, model).write(rates)
+        _Emitter(module, "columns", VECTOR, model).write(columns)
         _Emitter(module, "jacobian", ir.DoubleType(), model).write(entries)
         machine = llvm.Target.from_triple(module.triple).create_target_machine(
             cpu=llvm.get_host_cpu_name(), features=_host_features(), opt=1, jit=True
@@ -45,8 +48,7 @@ class ModelCode:
         self._engine = llvm.create_mcjit_compiler(parsed, machine)
         self._engine.finalize_object()
         self.handle = (
-            self._engine.get_function_address("rates"),
-            self._engine.get_function_address("jacobian"),
+            *map(self._engine.get_function_address, ("rates", "columns", "jacobian")),
             len(index),
             int(model.depends_on_time),
         )

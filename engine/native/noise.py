@@ -24,6 +24,7 @@ from .workspace import (
     STATUS,
     STOPPED_AT,
     Array,
+    Handle,
     Solver,
     attach_model,
     evaluate_rates,
@@ -137,7 +138,7 @@ def _check_paths(s: Solver, t: float, reports: Array) -> None:
 
 @entry_point
 def advance_paths(
-    work: Array, model: tuple[int, int, int, int], tolerance: float, euler_maruyama: bool,
+    work: Array, model: Handle, tolerance: float, euler_maruyama: bool,
     parameters: Array, changes: Array, noise: Array, grid: Array, rows: Array, normals: Array,
     states: Array, out: Array, reports: Array,
 ) -> None:  # fmt: skip
@@ -170,13 +171,12 @@ def advance_paths(
                 jolt = noise[i] * root * load(normals, step * n + i) if i < n else spread(0.0)
                 store(s.paths, i, load(s.paths, i) * (1.0 + jolt) + h * _slope(s, i))
         else:
-            segment_end = _drift(s, t, h / 2, segment_end, parameters, changes, out, reports)
-            for i in range(n):
-                jolt = noise[i] * root * load(normals, step * n + i) - 0.5 * noise[i] ** 2 * h
-                store(s.paths, i, load(s.paths, i) * _exp(jolt))
-            segment_end = _drift(
-                s, t + h / 2, h / 2, segment_end, parameters, changes, out, reports
-            )
+            for half in range(2):  # the noise comes between them
+                now = t + half * h / 2
+                segment_end = _drift(s, now, h / 2, segment_end, parameters, changes, out, reports)
+                for i in range(0 if half else n):
+                    jolt = noise[i] * root * load(normals, step * n + i) - 0.5 * noise[i] ** 2 * h
+                    store(s.paths, i, load(s.paths, i) * _exp(jolt))
         _check_paths(s, t + h, reports)
     for i in range(n + INTEGRALS):
         for k in range(WIDTH):

@@ -1,10 +1,21 @@
 """Rows of results: the compartments, then the outcomes."""
 
 from .jit import inner
-from .lanes import WIDTH, load, spread, store, transform
+from .lanes import (
+    HALF,
+    WIDTH,
+    Lanes,
+    load,
+    load_from,
+    smaller,
+    spread,
+    store,
+    store_columns,
+    transform,
+)  # fmt: skip
 from .schedule import set_times
 from .tableau import TO_POLYNOMIAL
-from .workspace import INSTANT_OUTCOMES, INTEGRALS, Array, Solver, evaluate_rates
+from .workspace import INSTANT_OUTCOMES, INTEGRALS, Array, Solver, evaluate_columns, evaluate_rates
 
 
 @inner
@@ -27,38 +38,54 @@ def write_state(s: Solver, out: Array, row: int) -> None:
 
 
 @inner
-def write_step(s: Solver, elapsed: float, h: float, until: float, times: Array, out: Array) -> None:
-    """Interpolate the solved step at the output times up to `until`, eight at a time."""
-    n, first, stop = s.n, s.next_output, s.next_output
-    while stop < len(times) and times[stop] <= until:
-        stop += 1
-    if stop == first:
-        return
-    s.next_output = stop
+def _interpolate(s: Solver, fraction: Lanes) -> None:
+    """Leave the results at eight fractions of the step in `rates`, one row for each column."""
+    n, x = s.n, 2.0 * fraction - 1.0
     for i in range(n + INTEGRALS):
+        value = spread(s.polynomial[i, WIDTH - 1])
+        for power in range(WIDTH - 2, -1, -1):
+            value = value * x + s.polynomial[i, power]
+        value = s.y[i] + fraction * value
+        if i >= n:
+            store(s.rates, i + INSTANT_OUTCOMES, value)
+            continue
+        store(s.inputs, 1 + i, value)
+        if abs(s.y[i]) < 1e3 * s.floor[i]:
+            # Down here the sign is rounding noise.
+            for k in range(WIDTH):
+                if -s.floor[i] < s.inputs[1 + i, k] < 0.0:
+                    s.inputs[1 + i, k] = 0.0
+    evaluate_columns(s)
+
+
+@inner
+def write_step(s: Solver, elapsed: float, h: float, until: float, times: Array, out: Array) -> None:
+    """Interpolate the solved step at the output times up to `until`, eight at a time.
+
+    Rows beyond `until` may be written too. A later step replaces them.
+    """
+    row, count, columns = s.next_output, len(times), out.shape[1]
+    if row == count or times[row] > until:
+        return
+    for i in range(s.n + INTEGRALS):
         store(s.polynomial, i, transform(TO_POLYNOMIAL, load(s.change, i)))
-    for row in range(first, stop, WIDTH):
-        for k in range(WIDTH):
-            s.scratch[0, k] = min(times[min(row + k, stop - 1)] - s.segment_start - elapsed, h)
-        fraction = load(s.scratch, 0) / h
-        x = 2.0 * fraction - 1.0
-        set_times(s, elapsed + load(s.scratch, 0))
-        for i in range(n + INTEGRALS):
-            value = spread(s.polynomial[i, WIDTH - 1])
-            for power in range(WIDTH - 2, -1, -1):
-                value = value * x + s.polynomial[i, power]
-            value = s.y[i] + fraction * value
-            if i >= n:
-                store(s.scratch, i - n, value)
-                continue
-            store(s.inputs, 1 + i, value)
-            if abs(s.y[i]) < 1e3 * s.floor[i]:
-                # Down here the sign is rounding noise.
-                for k in range(WIDTH):
-                    if -s.floor[i] < s.inputs[1 + i, k] < 0.0:
-                        s.inputs[1 + i, k] = 0.0
-        evaluate_rates(s)
-        for k in range(min(WIDTH, stop - row)):
-            write_lane(s, k, out, row + k)
-            for i in range(INTEGRALS):
-                out[row + k, n + INSTANT_OUTCOMES + i] = s.scratch[i, k]
+    while row < count and times[row] <= until:
+        whole = row + WIDTH <= count
+        if not whole:
+            for k in range(WIDTH):
+                s.scratch[0, k] = times[min(row + k, count - 1)]
+        ahead = load_from(times, row) if whole else load(s.scratch, 0)
+        ahead = smaller(ahead - s.segment_start - elapsed, h)
+        set_times(s, elapsed + ahead)
+        _interpolate(s, ahead / h)
+        if whole:
+            for first in range(0, columns, HALF):
+                store_columns(out, row, s.rates, min(first, columns - HALF))
+        else:
+            for k in range(count - row):
+                for i in range(columns):
+                    out[row + k, i] = s.rates[i, k]
+        row = min(row + WIDTH, count)
+    while times[row - 1] > until:
+        row -= 1
+    s.next_output = row

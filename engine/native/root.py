@@ -8,7 +8,7 @@ from .jit import entry_point, inner
 from .lanes import complex_lanes, spread, store
 from .linear import factorise, solve_residual
 from .schedule import begin_segment
-from .workspace import Array, Solver, attach_model, evaluate_rates
+from .workspace import Array, Handle, Solver, attach_model, evaluate_rates
 
 _MAX_ATTEMPTS = 3000
 _MAX_ITERATIONS = 10
@@ -69,7 +69,7 @@ def continue_to_root(s: Solver, weight: float) -> bool:
 
 @entry_point
 def find_root(
-    work: Array, model: tuple[int, int, int, int], parameters: Array, changes: Array,
+    work: Array, model: Handle, parameters: Array, changes: Array,
     y: Array, weight: float,
 ) -> bool:  # fmt: skip
     """Replace `y` by the root at time 0."""

@@ -24,6 +24,13 @@ from .workspace import (
 LARGEST_VALUE = 1e100
 SAME_TIME = 1e-13  # relative: an output this close to a switch gets the value just before it
 _SMALLEST_STEP = 1e-200
+_ROUNDING = 2e-9  # times the swelling: a step can be held to no less
+
+
+@inner
+def _eighth_root(error: float) -> float:
+    """The error grows as the eighth power of the step."""
+    return math.sqrt(math.sqrt(math.sqrt(error)))
 
 
 @inner
@@ -65,6 +72,23 @@ def _swelling(s: Solver) -> float:
 
 
 @inner
+def _early_leeway(s: Solver, reached: float, h: float, unseen: float) -> tuple[float, float]:
+    """For a step well before the first output: its error's weight, and the growth still to come."""
+    weight = max(0.2 * h * s.unseen_kernel / abs(s.kappa[0, 0]), h / unseen)
+    growth = (unseen / reached) ** s.a
+    if s.dimension < 1.0:
+        # Swollen rates can make up most of an integral, which forgets no error.
+        swelling, share = _swelling(s), 1e-300
+        for k in range(INTEGRALS):
+            if s.first_yearly[k] > 0.0:
+                share = max(share, abs(s.y[s.n + k]) / (unseen * s.first_yearly[k]))
+        share *= min(swelling, 100.0)
+        weight = max(weight * swelling, min(share, s.tolerance / (_ROUNDING * swelling)))
+        growth = min(growth, 1.0 / share)
+    return min(weight, 1.0), growth
+
+
+@inner
 def _check_state(s: Solver) -> int:
     for i in range(s.n):
         if abs(s.y[i]) > LARGEST_VALUE:
@@ -88,7 +112,7 @@ def cross_segment(
     elapsed, rejected = 0.0, math.inf
     longest = length / 200.0 if s.depends_on_time else length
     most_steps = s.report[STEPS] + max(5000.0, 4e7 / max(s.n, 6) ** 3)
-    kernel = kernel_at(s, unseen) if unseen > 0.0 else 0.0
+    s.unseen_kernel = kernel_at(s, unseen) if unseen > 0.0 else 0.0
     while True:
         h = min(h, longest)
         is_last = elapsed + 1.05 * h >= length
@@ -99,14 +123,11 @@ def cross_segment(
         if h < _SMALLEST_STEP or (h < 1e-14 * elapsed and not is_last):
             return DIED_OUT if _died_out(s) else STALLED
         prepare_step(s, elapsed, h)
-        weight, growth_to_come = 1.0, 1.0
-        if elapsed + h < 0.5 * unseen:
-            weight = max(0.2 * h * kernel / abs(s.kappa[0, 0]), h / unseen)
-            weight = min(1.0, weight * _swelling(s) if s.dimension < 1.0 else weight)
-            growth_to_come = (unseen / (elapsed + h)) ** s.a
-        _set_floors(s, growth_to_come)
+        is_early = elapsed + h < 0.5 * unseen
+        weight, growth = _early_leeway(s, elapsed + h, h, unseen) if is_early else (1.0, 1.0)
+        _set_floors(s, growth)
         allowed = s.tolerance / weight
-        iterations = solve_stages(s, h, min(max(0.02 * allowed, 3e-13), 1e-3))
+        iterations = solve_stages(s, h, min(max(0.1 * allowed, 3e-13), 1e-3))
         error = relative_error(s) if iterations else 0.0
         if iterations == 0 or (error > 1e3 * s.tolerance and overshoots_zero(s)):
             h *= 0.05 if elapsed == 0.0 else 0.4
@@ -116,7 +137,7 @@ def cross_segment(
         if error > 1.0 and not (error < 10.0 and abs(error / rejected - 1.0) < 0.02):
             rejected = error
             singular = elapsed == 0.0 and unseen > 0.0
-            h *= max(1e-4, 0.5 / error) if singular else max(0.1, 0.8 * error**-0.125)
+            h *= max(1e-4, 0.5 / error) if singular else max(0.1, 0.8 / _eighth_root(error))
             continue
         reached = s.segment_start + elapsed + h
         write_step(s, elapsed, h, reached * (1.0 + SAME_TIME * is_last), times, out)
@@ -126,12 +147,13 @@ def cross_segment(
         status = _check_state(s)
         if status != OK or is_last:
             return status
-        factor = min(0.8 * min(error, 1.0) ** -0.125, 4.0 if iterations < 10 else 1.0)
+        safety = 0.68 if unseen > 0.0 else 0.88
+        factor = min(safety / _eighth_root(min(error, 1.0)), 4.0 if iterations < 10 else 1.0)
         if unseen > 0.0:
             # The step is controlled in log time, where a power of t is smooth.
-            stretch = math.log1p(h / elapsed) * factor if elapsed > 0.0 else 1.8
+            stretch = math.log1p(h / elapsed) * factor if elapsed > 0.0 else 2.1
             elapsed += h
-            h = elapsed * math.expm1(min(stretch, 3.0))
+            h = elapsed * math.expm1(min(stretch, 2.5))
         else:
             elapsed += h
             h *= factor

@@ -16,6 +16,7 @@ from .lanes import (
     store,
     total,
     transform,
+    transform_row,
 )  # fmt: skip
 from .linear import factorise, solve_residual
 from .memory import fit_modes_to_step, prepare_history, remember_step
@@ -42,14 +43,16 @@ def solve_stages(s: Solver, h: float, accuracy: float) -> int:
     for i in range(n):
         store(s.eigen_change, i, spread(0.0))
         store(s.inputs, 1 + i, spread(s.y[i]))
+    for k in range(WIDTH):
+        store(s.forcing, k, complex_product(kappa, load(TO_EIGEN, k)) * s.scratch[0, k])
     previous = 1e300
     for iteration in range(1, _MAX_ITERATIONS + 1):
         evaluate_rates(s)
-        # The first pass is linearised at the step's start, the others at its middle.
-        if iteration <= 2 or iteration == 5:
+        # The first pass is linearised at the step's start, the others at its middle if that is far.
+        if iteration in (1, 5) or (iteration == 2 and previous > 0.1):
             factorise(s, kappa * lane(clock, HALF))
         for i in range(n):
-            forcing = complex_product(kappa, transform(TO_EIGEN, clock * load(s.rates, i)))
+            forcing = transform_row(s.forcing, s.rates, i)
             store(s.residual, i, load(s.history, i) + forcing - load(s.eigen_change, i))
         solve_residual(s)
         squares = spread(0.0)
@@ -64,7 +67,7 @@ def solve_stages(s: Solver, h: float, accuracy: float) -> int:
             store(s.change, i, change)
             store(s.inputs, 1 + i, stages)
         moved_by = math.sqrt(total(squares) / WIDTH)
-        contraction = min(max(moved_by / previous, 0.1), 0.5) if iteration > 2 else 0.5
+        contraction = min(max(moved_by / previous, 0.03), 0.5) if iteration > 2 else 0.5
         if 2.0 * contraction * moved_by < accuracy:
             evaluate_rates(s)
             for k in range(INTEGRALS):

@@ -10,7 +10,7 @@ from .lanes import WIDTH, call_address
 
 # Capacities are literals so that a change to one renews numba's cache. A test checks that they
 # hold the largest model that a file may declare.
-COMPARTMENTS = 60
+COMPARTMENTS = 64
 PARAMETERS = 250
 MODES = 1024
 
@@ -27,6 +27,7 @@ REPORT_LENGTH = 5
 
 Solver = Any
 Array = np.ndarray
+Handle = tuple[int, int, int, int, int]  # see `attach_model`
 
 
 def _rows(count: int) -> tuple[str, tuple[int, int]]:
@@ -37,7 +38,7 @@ _RECORD = np.dtype(
     [
         # Model evaluation
         ("inputs", *_rows(1 + COMPARTMENTS + PARAMETERS)),
-        ("rates", *_rows(COMPARTMENTS + INSTANT_OUTCOMES + 1)),
+        ("rates", *_rows(_STATE + INSTANT_OUTCOMES)),
         # One step: stage values less y, their eigenbasis form, and the history's share of it
         ("change", *_rows(_STATE)),
         ("eigen_change", *_rows(COMPARTMENTS)),
@@ -45,8 +46,11 @@ _RECORD = np.dtype(
         ("residual", *_rows(COMPARTMENTS)),
         ("polynomial", *_rows(_STATE)),
         ("scratch", *_rows(2)),
+        ("forcing", *_rows(WIDTH)),  # the matrix from f at the stages to κ G
         ("kappa", *_rows(1)),
         ("response", *_rows(MODES)),
+        ("mode_value", *_rows(MODES * COMPARTMENTS // WIDTH)),
+        ("transposed", *_rows(WIDTH)),
         ("factors", *_rows(COMPARTMENTS**2)),
         # Eight random paths
         ("paths", *_rows(_STATE)),
@@ -60,16 +64,18 @@ _RECORD = np.dtype(
         ("floor", "f8", _STATE),
         ("initial", "f8", _STATE),
         ("smallest_initial", "f8"),
+        ("unseen_kernel", "f8"),  # at the time of the first output
+        ("first_yearly", "f8", INTEGRALS),  # how fast the integrals grow before any jump
         # Root finding
         ("base", "f8", COMPARTMENTS),
         ("trial", "f8", COMPARTMENTS),
         # Memory
         ("mode_rate", "f8", MODES),
         ("mode_weight", "f8", MODES),
-        ("mode_value", "f8", MODES * COMPARTMENTS),
         ("followed_g", "f8", COMPARTMENTS),  # g when the last step ended, before any jump
         ("modes", "i8"),
         *[(name, "f8") for name in ("spacing", "slowest_rate", "slowest_weight", "reach")],
+        *[(name, "f8") for name in ("rate_ratio", "weight_ratio")],
         # The stretch of time over which every parameter is constant or linear
         ("parameter", "f8", PARAMETERS),
         ("slope", "f8", PARAMETERS),
@@ -77,26 +83,33 @@ _RECORD = np.dtype(
         ("ramps", "i8"),
         ("segment_start", "f8"),
         # The problem
-        *[(name, "i8") for name in ("rates_code", "jacobian_code", "n", "depends_on_time")],
+        *[(name, "i8") for name in ("rates_code", "columns_code", "jacobian_code")],
+        *[(name, "i8") for name in ("n", "depends_on_time")],
         *[(name, "f8") for name in ("c", "b", "a", "dimension", "earliest_time", "tolerance")],
         ("next_output", "i8"),
         ("report", "f8", REPORT_LENGTH),
     ],
     align=True,
 )
+_CACHE_LINE = 64
 _local = threading.local()
 
 
 def workspace() -> Array:
-    """This thread's record, in an array of one."""
-    if not hasattr(_local, "record"):
-        _local.record = np.zeros(1, _RECORD)
-    return _local.record
+    """This thread's record, in an array of one, which numba takes in faster than the record."""
+    try:
+        return _local.record
+    except AttributeError:
+        # Each row of lanes then fills exactly one of the processor's cache lines.
+        room = np.zeros(_RECORD.itemsize + _CACHE_LINE, np.uint8)
+        first = -room.ctypes.data % _CACHE_LINE
+        _local.record = room[first : first + _RECORD.itemsize].view(_RECORD)
+        return _local.record
 
 
 @inner
-def attach_model(s: Solver, handle: tuple[int, int, int, int]) -> None:
-    s.rates_code, s.jacobian_code, s.n, s.depends_on_time = handle
+def attach_model(s: Solver, handle: Handle) -> None:
+    s.rates_code, s.columns_code, s.jacobian_code, s.n, s.depends_on_time = handle
     for k in range(s.n * s.n):
         s.jacobian[k] = 0.0
 
@@ -104,6 +117,12 @@ def attach_model(s: Solver, handle: tuple[int, int, int, int]) -> None:
 @inner
 def evaluate_rates(s: Solver) -> None:
     call_address(s.rates_code, s.inputs, 0, s.rates)
+
+
+@inner
+def evaluate_columns(s: Solver) -> None:
+    """As `evaluate_rates`, with the compartments in place of f, which is most of the work."""
+    call_address(s.columns_code, s.inputs, 0, s.rates)
 
 
 @inner

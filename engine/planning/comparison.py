@@ -112,7 +112,7 @@ def compare(
             infections[name] = run["cumulative_infections"][-1:]
             if scenario.is_stochastic:
                 paths = simulate_paths(scenario, PATHS)
-                results[name] = Result(scenario, paths.t, paths.table.mean(axis=0), paths.warnings)
+                results[name] = Result(scenario, paths.table.mean(axis=0), paths.warnings)
                 infections[name] = paths["cumulative_infections"][:, -1].copy()
         except SolverError as error:
             raise SolverError(f"{name}: {error}") from None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..native.adaptive import solve_phase
+from ..native.adaptive import solve_phases
 from ..native.model_code import model_code
 from ..native.segment import SAME_TIME
 from ..native.workspace import (
@@ -18,8 +18,6 @@ from ..native.workspace import (
     STOPPED_AT,
     workspace,
 )  # fmt: skip
-from ..operators import OPERATORS
-from ..phase import Phase
 from ..scenario import Scenario
 from ..schemes import SCHEMES
 from ..schemes.stochastic import SPLITTING
@@ -29,27 +27,17 @@ DEFAULT_TOLERANCE = 1e-6
 
 @dataclass
 class Runs:
-    """Variations on one scenario. The first axis of every array is the run."""
+    """Variations on one scenario. The arrays are laid out as in `Arrays`."""
 
     scenario: Scenario
     parameters: np.ndarray
-    states: np.ndarray  # the compartments, then the cumulative outcomes
-    changes: np.ndarray  # run, intervention, (parameter, start, value, ramp); sorted by start
-    operators: np.ndarray  # phase, run, (c, b, a, dimension): here the run is the second axis
+    states: np.ndarray
+    changes: np.ndarray
+    operators: np.ndarray
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Runs":
-        changes = np.empty((1, len(scenario.interventions), 4))
-        for row, change in enumerate(sorted(scenario.interventions, key=lambda i: i.start)):
-            index = list(scenario.parameters).index(change.parameter)
-            changes[0, row] = index, change.start, change.value, change.ramp
-        return cls(
-            scenario,
-            np.array([list(scenario.parameters.values())]),
-            np.array([[*scenario.initial.values(), *[0.0] * INTEGRALS]]),
-            changes,
-            np.array([[operator_row(phase, phase.order)] for phase in scenario.phases]),
-        )
+        return cls(scenario, *scenario.arrays[:4])
 
     def __len__(self) -> int:
         return len(self.states)
@@ -63,10 +51,6 @@ class Runs:
             changes=self.changes[rows],
             operators=self.operators.take(rows, axis=1),
         )
-
-
-def operator_row(phase: Phase, order: float) -> tuple[float, ...]:
-    return (*OPERATORS[phase.operator].coefficients(order), phase.dimension)
 
 
 class Solution:
@@ -124,12 +108,11 @@ class Solution:
 
     def _adaptive(self, index: int, start: float, end: float, which: slice) -> None:
         runs = self.runs
-        solve_phase(
-            workspace(), self.code.handle, start, end, self.tolerance,
-            runs.operators[index, which], runs.parameters[which], runs.changes[which],
-            self.states[which],
-            self.times, self.rows_within(start, end).start if start else 0,
-            self.values[which], self.reports[which],
+        solve_phases(
+            workspace(), self.code.handle, self.tolerance, np.array([start, end]),
+            np.ascontiguousarray(runs.operators[index : index + 1, which]),
+            runs.parameters[which], runs.changes[which], self.states[which],
+            self.times, self.values[which], self.reports[which],
         )  # fmt: skip
 
 

@@ -8,7 +8,10 @@ import pandas as pd
 
 from .. import checks
 from ..errors import SolverError
-from ..scenario import Scenario
+from ..native.adaptive import solve_phases
+from ..native.model_code import model_code
+from ..native.workspace import REPORT_LENGTH, workspace
+from ..scenario import Scenario, even_times
 from ..schemes import SCHEMES
 from .diagnosis import failure, negative_warning
 from .paths import check_steps, solve_paths
@@ -19,15 +22,18 @@ NOTABLE_ERROR = 0.01
 UNUSABLE_ERROR = 0.25
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Result:
     scenario: Scenario
-    t: np.ndarray
     table: np.ndarray  # time, column
     warnings: tuple[str, ...] = ()
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.table[:, self.scenario.model.columns.index(column)]
+
+    @property
+    def t(self) -> np.ndarray:
+        return self.scenario.times
 
     @property
     def years(self) -> np.ndarray:
@@ -96,23 +102,42 @@ def check_scheme(scenario: Scenario, tolerance: float = DEFAULT_TOLERANCE) -> Sc
     return SchemeCheck(solution, errors)
 
 
+def _warnings(scenario: Scenario, report: np.ndarray) -> tuple[str, ...]:
+    """Raises an error if the run failed."""
+    if problem := failure(scenario, report):
+        raise SolverError(problem)
+    return tuple(filter(None, [negative_warning(scenario, report)]))
+
+
+def _by_schemes(scenario: Scenario, tolerance: float) -> Result:
+    doubts: tuple[str, ...] = ()
+    if scenario.has_scheme:
+        check = check_scheme(scenario, tolerance)
+        if not check.is_usable:
+            raise SolverError(check.message)
+        solution, doubts = check.solution, (check.message,) * (check.worst > NOTABLE_ERROR)
+    else:
+        solution = _solve(scenario, tolerance)
+    return Result(scenario, solution.values[0], doubts + _warnings(scenario, solution.reports[0]))
+
+
 def simulate(scenario: Scenario, *, tolerance: float = DEFAULT_TOLERANCE) -> Result:
     """Solve a scenario; with noise, this is its first path.
 
     A run that cannot be completed, or a chosen scheme that is far off, raises an error that names
     the cause. Lesser trouble is in the result's `warnings`.
     """
-    checks.number(tolerance, "The tolerance", TIGHTEST_TOLERANCE, 1e-3)
-    warnings = []
-    if scenario.has_scheme:
-        check = check_scheme(scenario, tolerance)
-        if not check.is_usable:
-            raise SolverError(check.message)
-        solution, warnings = check.solution, [check.message] * (check.worst > NOTABLE_ERROR)
-    else:
-        solution = _solve(scenario, tolerance)
-    if problem := failure(scenario, solution.reports[0]):
-        raise SolverError(problem)
-    if negative := negative_warning(scenario, solution.reports[0]):
-        warnings.append(negative)
-    return Result(scenario, solution.times, solution.values[0], tuple(warnings))
+    tolerance = checks.number(tolerance, "The tolerance", TIGHTEST_TOLERANCE, 1e-3)
+    for phase in scenario.phases:
+        if phase.scheme or phase.noise:
+            return _by_schemes(scenario, tolerance)
+    # The same as `_solve`, in one call: the solve is so quick that any more Python would show.
+    parameters, states, changes, operators, switches = scenario.arrays
+    code, times = model_code(scenario.model), even_times(scenario.t_end, scenario.points)
+    values = np.empty((1, scenario.points, len(scenario.model.columns)))
+    reports = np.zeros((1, REPORT_LENGTH))
+    troubled = solve_phases(
+        workspace(), code.handle, tolerance, switches, operators, parameters, changes,
+        states.copy(), times, values, reports,
+    )  # fmt: skip
+    return Result(scenario, values[0], _warnings(scenario, reports[0]) if troubled else ())

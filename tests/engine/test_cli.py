@@ -46,9 +46,9 @@ def test_a_second_start_compiles_no_solver_and_the_engine_needs_no_dashboard():
     script = """
 import sys
 from engine.warmup import warm_up
-from engine.native.adaptive import solve_phase
+from engine.native.adaptive import solve_phases
 warm_up()
-print(len(solve_phase.stats.cache_misses), {"streamlit", "plotly"} & set(sys.modules))
+print(len(solve_phases.stats.cache_misses), {"streamlit", "plotly"} & set(sys.modules))
 """
     runs = [subprocess.check_output([sys.executable, "-c", script], cwd=ROOT) for _ in range(2)]
     assert runs[1].split() == [b"0", b"set()"]

@@ -57,6 +57,32 @@ def test_mittag_leffler_decay(operator, rate, order):
     assert np.abs(result["X"][rows] - expected).max() < 2e-7
 
 
+@pytest.mark.parametrize("count", [2, 7, 8, 9, 17, 60])
+def test_every_compartment_keeps_its_own_memory(count):
+    """The kernels take compartments eight at a time, and columns four at a time."""
+    rates = {f"X{k}": 0.05 * (k + 1) for k in range(count)}
+    text = model_text(dict.fromkeys(rates, 1), [(x, None, f"{r} * {x}") for x, r in rates.items()])
+    result = simulate(scenario_of(text, t_end=4, points=21).with_operator("caputo", order=0.6))
+    for name, rate in rates.items():
+        assert result[name][[3, 20]] == pytest.approx(relaxation(0.6, rate, [0.6, 4]), rel=1e-6)
+    assert result["population"] == pytest.approx(result.table[:, :count].sum(axis=1))
+
+
+@pytest.mark.parametrize("points", range(2, 20))
+def test_every_row_is_written_however_many_there_are(points):
+    phases = [{"operator": "classical", "until": 1.5}, {"operator": "classical"}]
+    result = simulate(decay(2, t_end=3, points=points, phases=phases))
+    assert result["X"] == pytest.approx(np.exp(-2 * result.t), rel=1e-6)
+
+
+def test_changing_a_result_changes_no_later_run():
+    scenario = teaching()
+    first = simulate(scenario)
+    expected = first.to_frame().copy(deep=True)
+    first.table[:], first.t[:], scenario.times[:] = 0, 0, 0
+    assert simulate(scenario).to_frame().equals(expected)
+
+
 def test_caputo_fabrizio_jumps_and_then_decays_exponentially():
     result = simulate(decay(4, t_end=5).with_operator("caputo-fabrizio", order=0.5))
     assert result["X"][0] == 1
