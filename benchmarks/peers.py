@@ -4,7 +4,9 @@ Error is the worst compartment's, over its largest value, at a method's own step
 The truth is the default solver at its tightest, which the tests hold to the reference solutions.
 """
 
+import math
 import time
+import timeit
 from functools import partial
 from pathlib import Path
 
@@ -19,15 +21,18 @@ from pycaputo.stepping import evolve
 
 from engine import simulate
 from engine.solver.batch import run_batch
-from engine.solver.runs import Runs, solve
+from engine.solver.runs import DEFAULT_TOLERANCE, Runs, solve
 from pages.common.figures import style
 from tests.browser.driver import chromium
 
 from .timing import SIAHR, Y0, report, seconds, siahr_jacobian, siahr_rates
 
 GOAL = 1e-6
+TIMES = SIAHR.times
 CHART = Path(__file__).parents[1] / "docs" / "images" / "error-against-time.png"
-GRADINGS = (1, 1.5, 2, 2.5, 3)
+GRADINGS = (1, 1.25, 1.5, 2, 3)
+TOLERANCES = (DEFAULT_TOLERANCE, 3e-6, 1e-5, 2e-5, 3e-5, 5e-5, 1e-4)
+ROUNDS = 20
 PYCAPUTO_METHODS = {
     "PECE": (caputo.PECE, {"corrector_iterations": 1}),
     "PECE, two corrections": (caputo.PECE, {"corrector_iterations": 2}),
@@ -68,11 +73,11 @@ def _our_adams(steps):
         "scheme": "adams-bashforth-moulton",
         "step": 40 / steps,
     }
-    return SIAHR.times, solve(Runs.of(SIAHR.replace(phases=[phase])), SIAHR.times).values[0, :, :5]
+    return TIMES, solve(Runs.of(SIAHR.replace(phases=[phase])), TIMES).values[0, :, :5]
 
 
 def _ours(tolerance):
-    return SIAHR.times, simulate(SIAHR, tolerance=tolerance).table[:, :5]
+    return TIMES, simulate(SIAHR, tolerance=tolerance).table[:, :5]
 
 
 def _point(run, setting):
@@ -96,14 +101,31 @@ def _seconds_at_goal(points):
     return float(np.exp(np.polyval(np.polyfit(log_errors, log_seconds, 1), np.log(GOAL))))
 
 
+def _fewest_steps(run, steps=800):
+    """That reach the goal at second order; None if rounding stops the error from falling."""
+    steps = math.ceil(steps * math.sqrt(_error(*run(steps)) / GOAL))
+    return next((n for n in range(steps, steps + 100, 20) if _error(*run(n)) <= GOAL), None)
+
+
 def _best_pycaputo():
     """Every method is second order, and its cost about linear here, so a short run ranks them."""
-    trials = {
-        (m, g): _point(partial(_pycaputo, m, g), 800) for m in PYCAPUTO_METHODS for g in GRADINGS
-    }
+    runs = {(m, g): partial(_pycaputo, m, g) for m in PYCAPUTO_METHODS for g in GRADINGS}
+    trials = {key: _point(run, 400) for key, run in runs.items()}
     ranked = sorted(trials, key=lambda key: trials[key][0] * np.sqrt(trials[key][1]))
-    ladders = {key: _ladder(partial(_pycaputo, *key), 200, 25_600) for key in ranked[:4]}
-    return min(ladders.items(), key=lambda item: _seconds_at_goal(item[1]))
+    steps = {key: _fewest_steps(runs[key]) for key in ranked[:4]}
+    return {(*key, n): partial(runs[key], n) for key, n in steps.items() if n}
+
+
+def _race(theirs, ours):
+    """The best time of each. They take turns, so that a busy moment slows both sides alike."""
+    best = dict.fromkeys([*theirs, *ours], math.inf)
+    for _ in range(ROUNDS):
+        for key, run in (theirs | ours).items():
+            number, repeat = (1, 1) if key in theirs else (100, 20)
+            best[key] = min(
+                best[key], min(timeit.repeat(run, number=number, repeat=repeat)) / number
+            )
+    return [{key: best[key] for key in side} for side in (theirs, ours)]
 
 
 def _draw(curves):
@@ -127,33 +149,29 @@ def _draw(curves):
 
 
 def peers():
-    """The default simulate(), times faster than a peer at an error of 1e-6"""
-    ours, error = _point(_ours, 1e-6)
-    assert error < GOAL
-    (method, grading), best = _best_pycaputo()
+    """A whole simulate() call, times faster than a peer, both at an error of 1e-6"""
+    errors = {tolerance: _error(*_ours(tolerance)) for tolerance in TOLERANCES}
+    accurate = {t: lambda t=t: simulate(SIAHR, tolerance=t) for t in errors if errors[t] <= GOAL}
+    their_times, our_times = _race(_best_pycaputo(), accurate)
+    (method, grading, steps), theirs = min(their_times.items(), key=lambda item: item[1])
+    tolerance, ours = min(our_times.items(), key=lambda item: item[1])
+    print(f"  (pycaputo's best is {method}, {steps:,} steps, grading {grading}: {theirs:.3f} s)")
+    for what, chosen, target in (("best", tolerance, 10_000), ("default", DEFAULT_TOLERANCE, None)):
+        taken = our_times[chosen]
+        detail = f"{taken * 1e6:.1f} µs: tolerance {chosen:.0e}, error {errors[chosen]:.1e}"
+        report(f"pycaputo's best, against our {what} setting", theirs / taken, target, detail)
+
     curves = {
         "FracHIV, default solver": [_point(_ours, 10.0**-k) for k in range(3, 9)],
         "FracHIV, Adams-Bashforth-Moulton": _ladder(_our_adams, 400, 40_000),
-        "pycaputo, best setting": best,
+        "pycaputo, best setting": _ladder(partial(_pycaputo, method, grading), 200, 3200),
         "fodeint": _ladder(_fodeint, 400, 25_600),
     }
-    theirs, adams, euler = (
-        _seconds_at_goal(curves[name])
-        for name in ("pycaputo, best setting", "FracHIV, Adams-Bashforth-Moulton", "fodeint")
-    )
-    print(f"  (FracHIV takes {ours * 1e6:.0f} µs, at an error of {error:.0e})")
-    report("pycaputo", theirs / ours, 10_000, f"{theirs:.2f} s: {method}, grading {grading}")
-    loosest = min(taken for taken, e in curves["FracHIV, default solver"] if e <= GOAL)
-    report(
-        "pycaputo, with our tolerance eased to that error",
-        theirs / loosest,
-        None,
-        f"{loosest * 1e6:.0f} µs",
-    )
     usual = _seconds_at_goal(_ladder(partial(_pycaputo, "PECE", 1), 1600, 25_600))
     report("pycaputo's PECE on an even grid", usual / ours, None, f"{usual:.2f} s")
+    adams = _seconds_at_goal(curves["FracHIV, Adams-Bashforth-Moulton"])
     report("our own Adams-Bashforth-Moulton, compiled", adams / ours, None, f"{adams:.3f} s")
     last_seconds, last_error = curves["fodeint"][-1]
     reached = f"extrapolated from an error of {last_error:.0e} in {last_seconds:.1f} s"
-    report("fodeint", euler / ours, None, reached)
+    report("fodeint", _seconds_at_goal(curves["fodeint"]) / ours, None, reached)
     _draw(curves)
