@@ -1,5 +1,6 @@
 """Parameters, initial state and horizon."""
 
+import html
 from collections.abc import Iterable
 from functools import partial
 
@@ -8,7 +9,7 @@ import streamlit as st
 from engine.model.ranges import slider_range
 from engine.scenario import Scenario
 
-from .. import controls, state, text
+from .. import controls, state
 from ..slider import slider
 
 _MAIN_GROUPS = ("treatment", "contact")
@@ -48,7 +49,7 @@ def _sections(scenario: Scenario) -> tuple[dict[str, list[str]], dict[str, list[
 
 def _draw_sections(scenario: Scenario, sections: dict[str, list[str]]) -> None:
     for heading, names in sections.items():
-        st.subheader(text.markdown(heading), anchor=False)
+        st.html(f"<h3>{html.escape(heading)}</h3>")
         _sliders(scenario, names)
 
 

@@ -41,10 +41,8 @@ def outcomes(baseline: Scenario, ask: Choices) -> None:
     )
     if ask.is_live:
         note = f'<p class="note">{html.escape(report.table_note(comparison))}</p>'
-        tables = map(
-            text.table_html, (report.readable_table(comparison), comparison.descriptions())
-        )
-        st.html(note.join(tables))
+        show.table(report.readable_table(comparison))
+        st.html(note + text.table_html(comparison.descriptions()))
         if (section := controls.folded("Report and workbook for a decision-maker", "report")).open:
             with section:
                 _hand_over(comparison, ask)
