@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench browser
+.PHONY: run test lint bench browser compiled
 
 run: $(VENV)/run.installed
 	$(BIN)/streamlit run app.py $(if $(PORT),--server.port $(PORT))
 
-test: $(VENV)/test.installed browser
+test: $(VENV)/test.installed browser compiled
 	$(BIN)/pytest -q -n 2
 
 lint: $(VENV)/test.installed
@@ -17,6 +17,10 @@ lint: $(VENV)/test.installed
 
 bench: $(VENV)/bench.installed browser
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Once, so that the test processes do not each compile the solver.
+compiled: $(VENV)/test.installed
+	$(BIN)/python -c "from engine.warmup import warm_up; warm_up()"
 
 # The system's Chromium if there is one; else the distribution's, when root; else Playwright's own.
 browser: $(VENV)/test.installed

@@ -17,6 +17,7 @@ def drag_across_chart(visitor):
     mouse.move(box["x"] + 0.4 * box["width"], y)
     mouse.down()
     mouse.move(box["x"] + 0.6 * box["width"], y, steps=4)
+    visitor.settle()  # a camera glides after the pointer, and Plotly notes where it is on release
     mouse.up()
     visitor.settle()
 
@@ -39,7 +40,7 @@ def test_the_camera_survives_a_slider(visit):
     camera = "_fullLayout.scene._scene.getCamera().eye"
     first, heights = shown(visitor, camera), visitor.plotted("surface", "z")
     drag_across_chart(visitor)
-    turned = shown(visitor, camera)
+    turned = shown(visitor, "layout.scene.camera.eye")
     assert turned != pytest.approx(first, abs=0.1)
     visitor.drag("parameter-beta1", 0.6)
     assert (visitor.plotted("surface", "z") > heights).all()

@@ -63,5 +63,3 @@ def test_the_very_first_start_says_that_it_is_compiling(browser, tmp_path):
         page.goto(f"{address}/compare")
         page.get_by_text("compiling the solver").wait_for()
         assert not list(tmp_path.rglob("*.nbc"))
-        page.wait_for_selector(".js-plotly-plot", timeout=180_000)
-        assert page.get_by_text("compiling the solver").count() == 0

@@ -60,6 +60,7 @@ def test_a_sub_page_opens_first_on_a_fresh_server(visit, page):
         visitor = visit(f"{address}/{page}")
         visitor.sees("Starting values")
         assert visitor.page.get_by_role("dialog").count() == 0
+        assert visitor.page.get_by_text("compiling the solver").count() == 0
         if page == "simulate":
             visitor.click("Reproduction number", "link")
         visitor.expect_plotted("contour", landscape(teaching(), "sigma1", "sigma2").r0, axis="z")
