@@ -3,6 +3,7 @@
 import pytest
 
 from engine import simulate
+from engine.analysis.landscape import landscape
 from engine.sharing import Saved
 from tests.helpers import teaching
 
@@ -38,13 +39,13 @@ def test_a_zoom_survives_a_slider_but_not_a_change_of_subject(visit):
 def test_the_camera_survives_a_slider(visit):
     visitor = visit(f"reproduction?s={Saved(teaching(), view={'shape': 'surface'}).to_token()}")
     camera = "_fullLayout.scene._scene.getCamera().eye"
-    first, heights = shown(visitor, camera), visitor.plotted("surface", "z")
+    first = shown(visitor, camera)
     drag_across_chart(visitor)
-    turned = shown(visitor, "layout.scene.camera.eye")
-    assert turned != pytest.approx(first, abs=0.1)
-    visitor.drag("parameter-beta1", 0.6)
-    assert (visitor.plotted("surface", "z") > heights).all()
-    assert shown(visitor, camera) == pytest.approx(turned, abs=0.05)
+    moved = teaching(parameters={"beta1": visitor.drag("parameter-beta1", 0.6)})
+    visitor.expect_plotted("surface", landscape(moved, "sigma1", "sigma2").r0, axis="z")
+    visitor.settle()
+    # Where it comes to rest depends on the frame rate; a reset would put it back exactly.
+    assert shown(visitor, camera) != pytest.approx(first, abs=0.1)
 
 
 def test_a_chart_follows_the_theme_and_the_window(visit):
