@@ -26,7 +26,6 @@ function template(element) {
       xaxis: { ...axis, showgrid: false, zeroline: false },
       yaxis: axis,
       scene: { xaxis: scene, yaxis: scene, zaxis: scene },
-      coloraxis: { colorbar: { outlinewidth: 0 } },
       hoverlabel: { bgcolor: background, bordercolor: border, font: { color, family } },
     },
   };
@@ -49,6 +48,9 @@ function draw(plot) {
     const { l, r, t, b } = plot._fullLayout._size;
     layout.margin = { l, r, t, b };
   }
+  // Plotly notes the camera only when a mouse is released on the chart, so never after a touch.
+  const scene = plot.layout?.uirevision === uirevision && plot._fullLayout.scene?._scene;
+  if (scene) layout.scene.camera = scene.getCamera();
   plot.ariaLabel = layout.meta;
   Object.assign(layout, { template: template(plot), uirevision, width });
   return Plotly.react(plot, { data, layout, frames, config: { displayModeBar: false } });
@@ -64,7 +66,8 @@ function create(parent) {
   return plot;
 }
 
-// Streamlit calls this for each new figure and theme, and what it returns when the chart goes.
+// Streamlit calls this for each new figure and theme. It calls what this returns when the chart
+// goes, but also when a newer figure arrives before this one is drawn.
 export default async function ({ data, parentElement }) {
   await (library ??= load(data.library).catch((error) => {
     library = undefined;
@@ -74,6 +77,7 @@ export default async function ({ data, parentElement }) {
   plot.figure = data.figure;
   await draw(plot);
   return () => {
+    if (plot.isConnected) return;
     plot.resizes.disconnect();
     Plotly.purge(plot);
   };

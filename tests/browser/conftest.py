@@ -17,11 +17,14 @@ def browser():
 
 @pytest.fixture
 def visit(browser, address):
-    """Opens a page, or a whole URL, in a browser that shares nothing with the others."""
+    """Opens a page, or a whole URL, in a browser that shares nothing with the others.
+
+    With None the browser stays blank, so that a test can listen before the first request.
+    """
     visitors = []
 
     def open_page(path="", **options):
-        url = path if path.startswith("http") else f"{address}/{path}"
+        url = path if path is None or path.startswith("http") else f"{address}/{path}"
         visitors.append(Visitor(browser, url, **options))
         return visitors[-1]
 

@@ -16,6 +16,11 @@ from playwright.sync_api import expect, sync_playwright
 ROOT = Path(__file__).parents[2]
 PATIENCE = 120_000  # milliseconds; a first start compiles
 _SETTLED = Path(__file__).with_name("settled.js")
+_FLAGS = [
+    "--disable-background-networking",
+    "--enable-unsafe-swiftshader",
+    "--js-flags=--no-enable-lazy-source-positions",  # else plotly.js is parsed twice when driven
+]
 
 
 @contextmanager
@@ -44,10 +49,10 @@ def server(script="app.py", **environment):
 
 @contextmanager
 def chromium():
+    names = os.environ.get("CHROMIUM", ""), "chromium-headless-shell", "chromium"
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
-            executable_path=shutil.which(os.environ.get("CHROMIUM", "chromium")),
-            args=["--disable-background-networking", "--enable-unsafe-swiftshader"],
+            executable_path=next(filter(None, map(shutil.which, names)), None), args=_FLAGS
         )
 
 
@@ -59,8 +64,9 @@ class Visitor:
         self.requests = []
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.add_init_script(path=_SETTLED)
-        self.page.goto(url)
-        self.wait_for_page()
+        if url:
+            self.page.goto(url)
+            self.wait_for_page()
 
     def wait_for_page(self):
         self.page.wait_for_selector("h1", timeout=PATIENCE)

@@ -5,6 +5,7 @@ import pytest
 from engine import simulate
 from engine.analysis.landscape import landscape
 from engine.sharing import Saved
+from tests.browser.driver import PATIENCE
 from tests.helpers import teaching
 
 
@@ -18,7 +19,6 @@ def drag_across_chart(visitor):
     mouse.move(box["x"] + 0.4 * box["width"], y)
     mouse.down()
     mouse.move(box["x"] + 0.6 * box["width"], y, steps=4)
-    visitor.settle()  # a camera glides after the pointer, and Plotly notes where it is on release
     mouse.up()
     visitor.settle()
 
@@ -38,14 +38,24 @@ def test_a_zoom_survives_a_slider_but_not_a_change_of_subject(visit):
 
 def test_the_camera_survives_a_slider(visit):
     visitor = visit(f"reproduction?s={Saved(teaching(), view={'shape': 'surface'}).to_token()}")
-    camera = "_fullLayout.scene._scene.getCamera().eye"
-    first = shown(visitor, camera)
-    drag_across_chart(visitor)
+    scene = "_fullLayout.scene._scene"
+    # As after a touch: the camera has moved, and Plotly has not noted it in the layout.
+    shown(visitor, f"{scene}.camera.lookAt([-1, 2, 1], [0, 0, 0], [0, 0, 1])")
     moved = teaching(parameters={"beta1": visitor.drag("parameter-beta1", 0.6)})
     visitor.expect_plotted("surface", landscape(moved, "sigma1", "sigma2").r0, axis="z")
+    assert shown(visitor, f"{scene}.getCamera().eye") == pytest.approx({"x": -1, "y": 2, "z": 1})
+
+
+def test_a_chart_is_drawn_when_a_newer_figure_overtakes_the_first(visit, address):
+    visitor, held = visit(None), []
+    visitor.page.route("**/plotly.min.js*", lambda route: held.append(route))
+    with visitor.page.expect_request("**/plotly.min.js*", timeout=PATIENCE):
+        visitor.page.goto(address)
+    visitor.page.locator(".st-key-parameter-sigma1").get_by_role("slider").press("End")
+    visitor.sees("below 1: HIV dies out")
+    held.pop().continue_()
     visitor.settle()
-    # Where it comes to rest depends on the frame rate; a reset would put it back exactly.
-    assert shown(visitor, camera) != pytest.approx(first, abs=0.1)
+    visitor.expect_plotted("Treated", simulate(teaching(parameters={"sigma1": 1}))["T"])
 
 
 def test_a_chart_follows_the_theme_and_the_window(visit):

@@ -15,12 +15,12 @@ def test_a_lesson_asks_for_a_prediction_then_follows_its_sliders(visit):
     visitor.sees("The answer: HIV still spreads")
 
 
-def test_the_sweep_plays_with_no_word_to_the_server(visit):
-    visitor, sent = visit(), []
+def test_the_sweep_plays_with_no_word_to_the_server(visit, address):
+    visitor, sent = visit(None), []
     visitor.page.on(
         "websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame))
     )
-    visitor.page.reload()
+    visitor.page.goto(address)
     visitor.wait_for_page()
     visitor.click("Animate", "radio")
     first, last = (
