@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from ..errors import InputError
 from ..native.fixed_step import march
@@ -58,6 +58,6 @@ class Convolution:
                 past, table,
             )  # fmt: skip
             yearly = table[:, -2 * INTEGRALS : -INTEGRALS]
-            integrals = cumulative_trapezoid(yearly, grid, axis=0, initial=0)
+            integrals = scipy.integrate.cumulative_trapezoid(yearly, grid, axis=0, initial=0)
             table[:, -INTEGRALS:] = origin[-INTEGRALS:] + integrals
             solution.record(run, grid, table, reached)
