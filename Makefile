@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench browser compiled
+.PHONY: run test lint bench browser system-browser compiled
 
 run: $(VENV)/run.installed
 	$(BIN)/streamlit run app.py $(if $(PORT),--server.port $(PORT))
@@ -23,11 +23,14 @@ compiled: $(VENV)/test.installed
 	$(BIN)/python -c "from engine.warmup import warm_up; warm_up()"
 
 # The system's Chromium if there is one; else the distribution's, when root; else Playwright's own.
-browser: $(VENV)/test.installed
-	@command -v $${CHROMIUM:-chromium} >/dev/null \
-	|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium \
-	     && chromium --version; } \
-	|| $(BIN)/playwright install --with-deps chromium
+HAS_CHROMIUM := { command -v chromium-headless-shell || command -v $${CHROMIUM:-chromium}; } >/dev/null
+
+system-browser:
+	@$(HAS_CHROMIUM) || [ "$$(id -u)" != 0 ] \
+	|| { apt-get update -qq && apt-get install -y -qq chromium-headless-shell; } || true
+
+browser: system-browser $(VENV)/test.installed
+	@$(HAS_CHROMIUM) || $(BIN)/playwright install --with-deps chromium
 
 $(VENV)/run.installed: requirements.txt
 	$(PYTHON) -m venv $(VENV)

@@ -1,6 +1,9 @@
 """Every view, for every kind of model and run, gives a result or a message."""
 
+from unittest.mock import Mock
+
 import pytest
+from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 from engine.lessons.catalog import lessons
@@ -32,6 +35,12 @@ SCENARIOS = (
         "two points": teaching(points=2, t_end=0.001),
     }
 )
+
+
+@pytest.fixture(autouse=True)
+def _no_third_party_components(monkeypatch):
+    """Each AppTest would search every installed package for them, which takes most of its time."""
+    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", Mock())
 
 
 def page(name, saved):
