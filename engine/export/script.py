@@ -10,9 +10,8 @@ from ..scenario import Scenario, preset_scenario
 def _departures(scenario: Scenario) -> dict[str, Any]:
     full, preset = scenario.to_dict(), preset_scenario(scenario.model, scenario.preset).to_dict()
     for table in ("parameters", "initial"):
-        full[table] = {n: v for n, v in full[table].items() if v != preset[table][n]} or preset[
-            table
-        ]
+        if changed := {n: v for n, v in full[table].items() if v != preset[table][n]}:
+            full[table] = changed
     return {
         k: v for k, v in full.items() if k in ("format", "model", "preset") or v != preset.get(k)
     }

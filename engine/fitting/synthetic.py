@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..data.dataset import COLUMNS, DataSet
 from ..data.indicators import FITTED
-from ..planning.plans import Change, Plan
+from ..planning.changes import Change, with_changes
 from ..scenario import Scenario, preset_scenario
 from ..solver.simulate import simulate
 
@@ -34,11 +34,6 @@ def example() -> DataSet:
     """A teaching epidemic at order 0.85, in which contact falls and treatment is scaled up."""
     start = preset_scenario("seiita", "teaching").replace(start_year=1990, t_end=33)
     faster = {name: 1.8 * start.parameters[name] for name in start.model.group("contact")}
-    history = Plan(
-        "", (Change("@contact", 1994, -65, ramp=8), Change("@treatment", 2005, 700, ramp=10))
-    )
-    return observe(
-        history.scenario(start.replace(parameters=faster).with_operator("caputo", order=0.85)),
-        0.03,
-        seed=1,
-    )
+    history = [Change("@contact", 1994, -65, ramp=8), Change("@treatment", 2005, 700, ramp=10)]
+    epidemic = start.replace(parameters=faster).with_operator("caputo", order=0.85)
+    return observe(with_changes(epidemic, history), noise=0.03, seed=1)

@@ -14,7 +14,8 @@ from ..scenario import Scenario
 from ..solver.parallel import Progress
 from ..solver.paths import simulate_paths
 from ..solver.simulate import Result, side_by_side, simulate
-from .plans import BASELINE, Plan, after_changes
+from .changes import after_changes
+from .plans import BASELINE, Plan
 
 PATHS = 200
 REFERENCE_YEAR = 2010

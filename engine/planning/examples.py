@@ -3,7 +3,8 @@
 import datetime
 
 from ..scenario import Scenario
-from .plans import Change, Plan, sort_out, targets
+from .changes import Change, targets
+from .plans import Plan, sort_out
 
 
 def next_year(baseline: Scenario) -> float:

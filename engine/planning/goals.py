@@ -14,7 +14,7 @@ from ..phasing import smooth
 from ..scenario import Scenario
 from ..solver.batch import run_batch
 from ..solver.runs import Runs
-from .plans import GROUP_TARGETS, Change, Plan, after_changes, value_at
+from .changes import GROUP_TARGETS, Change, after_changes, value_at, with_changes
 
 PERCENT_RANGE = (-100.0, 2000.0)
 Goal = Callable[[Scenario], bool]
@@ -55,7 +55,7 @@ def seek(baseline: Scenario, target: str, goal: Goal, year: float, ramp: float =
     change = Change.from_dict(
         {"parameter": target, "year": year, "ramp": ramp, "percent" if is_group else "value": 0}
     )
-    change.interventions(baseline)  # refuses a bad year or name
+    change.parameters(baseline)  # refuses a bad year or name
     present, (low, high) = 0.0, PERCENT_RANGE
     if not is_group:
         present = value_at(baseline, target, year - baseline.start_year + ramp)
@@ -66,7 +66,7 @@ def seek(baseline: Scenario, target: str, goal: Goal, year: float, ramp: float =
 
     def reaches(amount: float) -> bool:
         try:
-            return goal(Plan("", (replace(change, amount=amount),)).scenario(baseline))
+            return goal(with_changes(baseline, [replace(change, amount=amount)]))
         except FracHIVError:  # where R0 or the run is undefined, the goal is not reached
             return False
 

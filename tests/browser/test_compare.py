@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 from engine import simulate
 from engine.analysis.global_sensitivity import prcc
 from engine.analysis.responses import Responses, range_around
-from engine.planning.plans import Change, Plan
+from engine.planning.changes import Change
+from engine.planning.plans import Plan
 from engine.sharing import Saved
 from tests.browser.driver import server
 from tests.helpers import teaching

@@ -8,9 +8,10 @@ import streamlit as st
 from engine.errors import UndefinedError
 from engine.export.workbook import comparison_workbook
 from engine.planning import goals
+from engine.planning.changes import targets
 from engine.planning.comparison import AVERTED, Comparison, compare, reference_year
 from engine.planning.examples import next_year
-from engine.planning.plans import BASELINE, MAX_PLANS, Plan, targets
+from engine.planning.plans import BASELINE, MAX_PLANS, Plan
 from engine.planning.robustness import robustness
 from engine.scenario import Scenario
 

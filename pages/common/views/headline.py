@@ -7,7 +7,7 @@ from engine.analysis.equilibria import reference_state_note
 from engine.analysis.reproduction import reproduction_number
 from engine.errors import SolverError, UndefinedError
 from engine.phasing import smooth
-from engine.planning.plans import after_changes
+from engine.planning.changes import after_changes
 from engine.scenario import Scenario
 from engine.solver.simulate import simulate
 

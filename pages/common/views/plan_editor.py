@@ -6,17 +6,15 @@ from typing import Any
 
 import streamlit as st
 
+from engine.planning.changes import GROUP_TARGETS, targets, value_at
 from engine.planning.examples import first_change
 from engine.planning.plans import (
-    GROUP_TARGETS,
     MAX_CHANGES,
     MAX_NAME_LENGTH,
     MAX_PLANS,
     Plan,
     sort_out,
-    targets,
     unused_name,
-    value_at,
 )
 from engine.scenario import Scenario
 

@@ -8,8 +8,9 @@ from engine import simulate
 from engine.export.script import python_script
 from engine.export.tables import csv_bytes
 from engine.export.workbook import comparison_workbook
+from engine.planning.changes import Change
 from engine.planning.comparison import compare
-from engine.planning.plans import Change, Plan
+from engine.planning.plans import Plan
 from tests.helpers import teaching
 
 NAMES = ["=1+1", "<script>", "**x**", "Year", "'\"); x"]

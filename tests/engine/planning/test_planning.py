@@ -7,9 +7,10 @@ from engine import reproduction_number, simulate
 from engine.analysis.threshold import threshold
 from engine.errors import InputError
 from engine.planning import goals
+from engine.planning.changes import Change, after_changes, value_at
 from engine.planning.comparison import compare
 from engine.planning.examples import examples
-from engine.planning.plans import Change, Plan, after_changes, sort_out, value_at
+from engine.planning.plans import Plan, sort_out
 from engine.planning.robustness import robustness
 from tests.helpers import MODELS, model_text, scenario_of, teaching
 
@@ -34,6 +35,23 @@ def test_a_percentage_follows_what_the_baseline_has_reached():
     )
     assert value_at(baseline, "sigma1", 4) == pytest.approx(0.12)
     assert after_changes(DOUBLE.scenario(baseline)).parameters["sigma1"] == 0.44
+
+
+@pytest.mark.parametrize("year", [1990, 1993, 2001, 2010, 2020, 2030])
+def test_a_change_is_not_undone_by_what_the_baseline_does_later(year):
+    baseline = scenario_of("seiita", preset="nigeria")
+    times = np.arange(year - 1990 + 2, 60, 0.5)
+
+    def course(*changes):
+        scenario = Plan("P", changes).scenario(baseline)
+        return np.array([value_at(scenario, "beta1", t) for t in times])
+
+    halve, restore = Change("@contact", year, -50, ramp=2), Change("beta1", year + 6, 0)
+    assert course(halve) == pytest.approx(course() / 2)
+    assert course(restore, halve) == pytest.approx(course() / np.where(times < times[8], 2, 1))
+    assert course(Change("beta1", year, 0.01, is_percent=False)) == pytest.approx(0.01)
+    nothing = Plan("P", (Change("@contact", year, 0), Change("@treatment", year, 0)))
+    assert simulate(nothing.scenario(baseline)).table == pytest.approx(simulate(baseline).table)
 
 
 def test_the_table_against_a_closed_form():

@@ -1,0 +1,132 @@
+"""A change to a parameter or a group, as a planner states it, and the interventions that follow."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from .. import checks
+from ..errors import InputError
+from ..model.definition import Model
+from ..scenario import MAX_HORIZON, Intervention, Scenario
+
+GROUP_TARGETS = {
+    "@treatment": "All treatment rates",
+    "@late-treatment": "Late treatment rates",
+    "@contact": "All contact rates",
+}
+
+
+def members(model: Model, target: str) -> list[str]:
+    """The parameters that a target stands for."""
+    if target not in GROUP_TARGETS:
+        return [checks.choice(target, "parameter", model.parameters)]
+    stage, _, group = target[1:].rpartition("-")
+    return [name for name in model.group(group) if stage in ("", model.parameters[name].stage)]
+
+
+def targets(model: Model) -> dict[str, str]:
+    groups = {target: label for target, label in GROUP_TARGETS.items() if members(model, target)}
+    return groups | {name: model.label(name) for name in model.parameters_by_importance}
+
+
+def _interventions_on(scenario: Scenario, name: str) -> list[Intervention]:
+    return sorted((i for i in scenario.interventions if i.parameter == name), key=lambda i: i.start)
+
+
+def value_at(scenario: Scenario, name: str, t: float) -> float:
+    """A parameter's value at time t, as the interventions leave it."""
+    value = scenario.parameters[name]
+    changes = [i for i in _interventions_on(scenario, name) if i.start <= t]
+    for change, until in zip(changes, [*(i.start for i in changes[1:]), t], strict=False):
+        done = until >= change.start + change.ramp
+        value = (
+            change.value
+            if done
+            else value + (change.value - value) * (until - change.start) / change.ramp
+        )
+    return value
+
+
+def after_changes(scenario: Scenario) -> Scenario:
+    """The parameters once every intervention has run its course."""
+    final = {
+        i.parameter: value_at(scenario, i.parameter, 2 * MAX_HORIZON)
+        for i in scenario.interventions
+    }
+    return scenario.replace(parameters=final, interventions=[]) if final else scenario
+
+
+@dataclass(frozen=True)
+class Change:
+    parameter: str  # or one of GROUP_TARGETS
+    year: float  # on the calendar of `start_year`
+    amount: float
+    is_percent: bool = True  # of the baseline's own value, so 0 returns to the baseline
+    ramp: float = 0.0
+
+    @classmethod
+    def from_dict(cls, given: Any) -> "Change":
+        keys = ["parameter", "year", "value", "percent", "ramp"]
+        checks.table(given, "a change", keys, keys[:2])
+        if ("value" in given) == ("percent" in given):
+            raise InputError("A change needs either 'value' or 'percent'.")
+        is_percent = "percent" in given
+        return cls(
+            checks.text(given["parameter"], "A change's parameter", 40),
+            checks.number(given["year"], "The year of a change"),
+            checks.number(given["percent"], "A percentage change", -100)
+            if is_percent
+            else checks.number(given["value"], "A new value"),
+            is_percent,
+            checks.number(given.get("ramp", 0), "The years of phasing in", high=MAX_HORIZON),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        size = {"percent" if self.is_percent else "value": self.amount}
+        return {"parameter": self.parameter, "year": self.year, **size, "ramp": self.ramp}
+
+    def describe(self, model: Model) -> str:
+        size = f"{self.amount:+.4g}%" if self.is_percent else f"to {self.amount:.4g}"
+        size = "back to the baseline" if self.is_percent and self.amount == 0 else size
+        ramp = f", phased in over {self.ramp:g} years" if self.ramp else ""
+        return f"{targets(model)[self.parameter]} {size} from {self.year:g}{ramp}"
+
+    def parameters(self, baseline: Scenario) -> list[str]:
+        """Those that it changes. A change that does not fit the baseline is refused."""
+        first, last = baseline.start_year, baseline.start_year + baseline.t_end
+        if not first <= self.year <= last:
+            raise InputError(
+                f"The year {self.year:g} is outside the horizon, {first:g} to {last:g}."
+            )
+        if names := members(baseline.model, self.parameter):
+            return names
+        raise InputError(f"This model has nothing under “{GROUP_TARGETS[self.parameter]}”.")
+
+    def course(self, baseline: Scenario, name: str) -> list[Intervention]:
+        """A new value holds. A percentage also scales whatever the baseline goes on to do."""
+        start = min(self.year - baseline.start_year, baseline.t_end)
+        if not self.is_percent:
+            return [Intervention(name, start, self.amount, self.ramp)]
+        complete, factor = start + self.ramp, 1 + self.amount / 100
+        own = _interventions_on(baseline, name)
+        under_way = [
+            Intervention(name, complete, i.value, i.start + i.ramp - complete)
+            for i in [i for i in own if i.start <= complete][-1:]
+            if complete < min(i.start + i.ramp, baseline.t_end)
+        ]
+        first = Intervention(name, start, value_at(baseline, name, complete), self.ramp)
+        later = [i for i in own if i.start > complete]
+        return [replace(i, value=factor * i.value) for i in (first, *under_way, *later)]
+
+
+def with_changes(baseline: Scenario, changes: Iterable[Change]) -> Scenario:
+    """Each change takes over from the parameter's earlier course, the baseline's included."""
+    interventions = list(baseline.interventions)
+    for change in sorted(changes, key=lambda change: change.year):
+        for name in change.parameters(baseline):
+            course = change.course(baseline, name)
+            earlier = [
+                i for i in interventions if i.parameter != name or i.start <= course[0].start
+            ]
+            interventions = earlier + course
+    return baseline.replace(interventions=list(map(asdict, interventions)))
