@@ -12,37 +12,30 @@ from engine.data.sheets import MAX_FILE_BYTES
 from engine.errors import InputError, UndefinedError
 from engine.fitting.synthetic import example
 
-from . import controls, state
+from . import controls, own_data, state
 
-
-def _session() -> dict:
-    """Files stay in this visitor's session: they are in no link, and no other visitor sees them."""
-    empty: dict = {
-        "uploads": {},
-        "in_use": [],
-        "corrections": {},
-        "country": None,
-        "decimal": "",
-        "round": 0,
-    }
-    return st.session_state.setdefault("data", empty)
+_LOST = (
+    "The data files that this address was made with are not here. They stay with the browser "
+    f"that added them, for up to {own_data.HOURS_KEPT} hours. Add them again to carry on."
+)
 
 
 def setting(name: str) -> tuple:
     """A setting's value, and the function that changes it."""
-    return _session()[name], partial(_session().__setitem__, name)
+    return getattr(own_data.current(), name), lambda value: own_data.change(**{name: value})
 
 
 def _take_uploads(key: str) -> None:
-    session, problems = _session(), []
-    session["round"] += 1  # a new, empty uploader
-    session["uploads"] = {n: s for n, s in session["uploads"].items() if n in session["in_use"]}
+    st.session_state["uploader"] += 1  # a new, empty one
+    problems = []
     for upload in st.session_state[key]:
+        own = own_data.current()
         try:
-            in_use = list(dict.fromkeys([*session["in_use"], upload.name]))
+            in_use = list(dict.fromkeys([*own.in_use, upload.name]))
             checks.items(in_use, "The list of files", MAX_FILES)
-            session["uploads"][upload.name] = read_file(upload.name, upload.getvalue())
-            session["in_use"] = in_use
+            uploads = {name: file for name, file in own.uploads.items() if name in in_use}
+            uploads[upload.name] = read_file(upload.name, upload.getvalue())
+            own_data.change(uploads=uploads, in_use=in_use)
         except InputError as error:
             problems.append(str(error))
     if problems:
@@ -50,11 +43,11 @@ def _take_uploads(key: str) -> None:
 
 
 def series() -> tuple[Series, ...]:
-    session, shared = _session(), folder.shared_files()
+    own, shared = own_data.current(), folder.shared_files()
     return tuple(
         each
-        for name in session["in_use"]
-        for each in session["uploads"].get(name)
+        for name in own.in_use
+        for each in own.uploads.get(name)
         or (folder.read_shared(shared[name]) if name in shared else [])
     )
 
@@ -64,9 +57,8 @@ def _countries() -> list[str]:
 
 
 def draw() -> None:
-    session = _session()
-    key = f"upload-{session['round']}"
-    available = list(dict.fromkeys([*session["uploads"], *folder.shared_files()]))
+    key = f"upload-{st.session_state.setdefault('uploader', 0)}"
+    available = list(dict.fromkeys([*own_data.current().uploads, *folder.shared_files()]))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.file_uploader(
             "Add data files (CSV or Excel)", accept_multiple_files=True, key=key, width=290,
@@ -100,19 +92,16 @@ def draw() -> None:
                 width=220,
             )
     controls.refusal("upload", once=True)
+    if own_data.were_lost():
+        st.info(_LOST)
 
 
 def current() -> DataSet:
-    session, chosen = _session(), series()
+    own, chosen = own_data.current(), series()
     if not chosen:
         return example()
-    country = session["country"] if session["country"] in _countries() else None
+    country = own.country if own.country in _countries() else None
     if not country and len(_countries()) > 1:
         raise UndefinedError("Choose a country.")
-    arguments = (
-        chosen,
-        country,
-        dict(session["corrections"]),
-        DECIMAL_MARKS.get(session["decimal"]),
-    )
+    arguments = chosen, country, own.corrections, DECIMAL_MARKS.get(own.decimal)
     return state.remembered("data set", arguments, partial(gather, *arguments))

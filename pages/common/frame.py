@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from . import controls, live, sharing, show, sidebar
+from . import controls, live, own_data, sharing, show, sidebar
 
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 _HISTORY = Path(__file__).with_name("history.js").read_text(encoding="utf-8")
@@ -20,7 +20,7 @@ def run(page: Any) -> None:
     sharing.open_address()
     with_examples = page.url_path == "compare"
     live.begin(after_each_draw=partial(sharing.update_address, with_examples))
-    st.html(f"<script>{_HISTORY}</script>", unsafe_allow_javascript=True)
+    st.html(f"<script>{_HISTORY}{own_data.cookie_script()}</script>", unsafe_allow_javascript=True)
     st.html(f"<style>{_STYLE}</style>")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(page.title, anchor=False)

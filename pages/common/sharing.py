@@ -6,13 +6,14 @@ from engine.errors import InputError
 from engine.files import MAX_JSON_BYTES
 from engine.sharing import LINK_PARAMETER, Saved
 
-from . import controls, show, state, text
+from . import controls, own_data, show, state, text
 
 
 def open_address() -> None:
     """Only on arrival: later the address follows the state, and may lag behind it."""
     if "arrived" not in st.session_state:
         st.session_state["arrived"] = True
+        own_data.arrive()
         if token := st.query_params.get(LINK_PARAMETER):
             state.scenario()  # what a bad link leaves in place
             controls.attempt("address", lambda: state.restore(Saved.from_link(token)))
@@ -20,6 +21,7 @@ def open_address() -> None:
 
 def update_address(with_examples: bool) -> None:
     """So that reloading the page loses nothing."""
+    own_data.keep()
     try:
         token = state.saved(with_examples).to_token()
     except InputError as error:

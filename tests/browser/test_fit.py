@@ -10,7 +10,7 @@ WIDE = example().frame.pivot(index="year", columns="indicator", values="value").
 TYPED = (2 * WIDE).rename(columns={"hiv_deaths": "Lost"}).to_csv(sep=";").encode("utf-16")
 
 
-def test_upload_correct_fit_and_carry_the_fit_into_compare(visit):
+def test_upload_correct_reload_fit_and_carry_the_fit_into_compare(visit):
     visitor = visit("fit")
     visitor.sees("Synthetic example")
     files = [
@@ -23,6 +23,12 @@ def test_upload_correct_fit_and_carry_the_fit_into_compare(visit):
     visitor.sees("Left out, as no known indicator")
     visitor.choose("To correct a series", "Lost")
     visitor.choose("It counts", "HIV deaths")
+    visitor.page.reload()
+    visitor.wait_for_page()
+    visitor.sees("typed.csv: Lost")
+    stranger = visit(visitor.page.url)
+    stranger.sees("The data files that this address was made with are not here")
+    assert "typed.csv" not in stranger.page.content()
     visitor.click("The fit", "radio")
     visitor.click("Use as the baseline")
     visitor.click("Compare", "link")
