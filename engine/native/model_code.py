@@ -47,11 +47,9 @@ class ModelCode:
         parsed = llvm.parse_assembly(str(module), self._context)
         self._engine = llvm.create_mcjit_compiler(parsed, machine)
         self._engine.finalize_object()
-        self.handle = (
-            *map(self._engine.get_function_address, ("rates", "columns", "jacobian")),
-            len(index),
-            int(model.depends_on_time),
-        )
+        address = self._engine.get_function_address
+        code = address("rates"), address("columns"), address("jacobian")
+        self.handle = (*code, len(index), int(model.depends_on_time))
 
     def __del__(self) -> None:
         if hasattr(self, "_engine"):

@@ -72,7 +72,7 @@ def axis(
 
 def quantity_axis(model: Model, name: str, **more: Any) -> dict[str, Any]:
     if name in model.parameters:
-        return axis(model.label(name), model.unit_of(name), **more | {"exponentformat": "e"})
+        return axis(model.label(name), model.unit_of(name), exponentformat="e", **more)
     return axis(model.label(name), model.unit_of(name), rangemode="tozero", **more)
 
 
