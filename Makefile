@@ -8,7 +8,7 @@ run: $(VENV)/run.installed
 	$(BIN)/streamlit run app.py $(if $(PORT),--server.port $(PORT))
 
 test: $(VENV)/test.installed browser compiled
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/test.installed
 	$(BIN)/ruff check .
@@ -27,7 +27,8 @@ HAS_CHROMIUM := { command -v chromium-headless-shell || command -v $${CHROMIUM:-
 
 system-browser:
 	@$(HAS_CHROMIUM) || [ "$$(id -u)" != 0 ] \
-	|| { apt-get update -qq && apt-get install -y -qq chromium-headless-shell; } || true
+	|| { apt-get update -qq && apt-get install -y -qq --no-install-recommends chromium-headless-shell; } \
+	|| true
 
 browser: system-browser $(VENV)/test.installed
 	@$(HAS_CHROMIUM) || $(BIN)/playwright install --with-deps chromium

@@ -23,16 +23,20 @@ _FLAGS = [
 ]
 
 
-@contextmanager
 def server(script="app.py", **environment):
-    """Yields the address and the process."""
+    command = [sys.executable, "-m", "streamlit", "run", script, "--server.address=127.0.0.1"]
+    return serving([*command, "--server.port"], ROOT, **environment)
+
+
+@contextmanager
+def serving(command, folder, **environment):
+    """Runs a command that ends where a port's number goes. Yields the address and the process."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "streamlit", "run", str(script), f"--server.port={port}"]
-    command += ["--server.address=127.0.0.1", "--server.headless=true"]
+    environment = os.environ | environment | {"STREAMLIT_SERVER_HEADLESS": "true"}
     process = subprocess.Popen(
-        command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.DEVNULL
+        [*command, str(port)], cwd=folder, env=environment, stdout=subprocess.DEVNULL
     )
     address = f"http://127.0.0.1:{port}"
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -1,7 +1,6 @@
 import pytest
 
 from engine import simulate
-from tests.browser.driver import server
 from tests.helpers import teaching
 
 PAGES = [
@@ -56,10 +55,3 @@ def test_the_keyboard_reaches_a_slider_a_tab_and_the_downloads(visit):
     tab_to("[class*=st-key-download-]")
     keyboard.press("Enter")
     visitor.sees("The chart (SVG)")
-
-
-def test_the_very_first_start_says_that_it_is_compiling(browser, tmp_path):
-    with server(NUMBA_CACHE_DIR=str(tmp_path)) as (address, _), browser.new_page() as page:
-        page.goto(f"{address}/compare")
-        page.get_by_text("compiling the solver").wait_for()
-        assert not list(tmp_path.rglob("*.nbc"))

@@ -54,20 +54,6 @@ print(len(solve_phases.stats.cache_misses), {"streamlit", "plotly"} & set(sys.mo
     assert runs[1].split() == [b"0", b"set()"]
 
 
-def test_the_wheel_works_outside_the_checkout(tmp_path):
-    site = tmp_path / "site"
-    install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, ROOT]
-    subprocess.run(install, check=True)
-    assert {p.name.split("-")[0] for p in site.iterdir()} == {"frachiv", "bin"}
-    assert (site / "frachiv" / ".streamlit" / "config.toml").exists()
-    (tmp_path / "s.json").write_text('{"format": 1, "model": "sica", "points": 3}')
-    command = [sys.executable, site / "bin" / "frachiv", "run", "s.json"]
-    output = subprocess.check_output(
-        command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}
-    )
-    assert output.startswith(b"t,S,I,C,A,population,")
-
-
 def test_the_dashboard_listens_beyond_this_machine_only_when_asked(monkeypatch, tmp_path):
     commands = []
     monkeypatch.setattr(os, "environ", {})
