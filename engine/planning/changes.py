@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
+from statistics import fmean
 from typing import Any
 
 from .. import checks
@@ -90,6 +91,12 @@ class Change:
         size = "back to the baseline" if self.is_percent and self.amount == 0 else size
         ramp = f", phased in over {self.ramp:g} years" if self.ramp else ""
         return f"{targets(model)[self.parameter]} {size} from {self.year:g}{ramp}"
+
+    def restated(self, baseline: Scenario, is_percent: bool) -> "Change":
+        """Of the other kind, and changing nothing: 0%, or the baseline's value (a group's mean)."""
+        complete = self.year - baseline.start_year + self.ramp
+        values = [value_at(baseline, name, complete) for name in self.parameters(baseline)]
+        return replace(self, is_percent=is_percent, amount=0.0 if is_percent else fmean(values))
 
     def parameters(self, baseline: Scenario) -> list[str]:
         """Those that it changes. A change that does not fit the baseline is refused."""

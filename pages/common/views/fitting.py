@@ -47,7 +47,7 @@ def _settings(scenario: Scenario, ask: Choices) -> tuple[Scenario, DataSet, dict
     )
 
 
-def _subject(scenario: Scenario) -> str:
+def _subject() -> str:
     if data_source.current() is example():
         return "Synthetic example: these data are invented, by the engine, at order 0.85."
     return CAUTION
@@ -109,7 +109,7 @@ def draw(scenario: Scenario, ask: Choices) -> None:
     errors = [
         (INDICATORS[name], f"{error:.1f}%", "mean error") for name, error in found.errors.items()
     ]
-    show.figures(errors, f"{found.scenario.phases[0].title}. {_subject(scenario)}")
+    show.figures(errors, f"Best fit: {found.scenario.phases[0].title}. {_subject()}")
     _charts(found)
     _estimates(found)
     show.warnings(found.warnings)
@@ -138,7 +138,7 @@ def forecast(scenario: Scenario, ask: Choices) -> None:
     show.table(found.table().astype(object).fillna("–"))
     show.note(
         "Errors are mean absolute percentages. This is one split of smooth estimates, and AICc "
-        f"assumes independent errors, so it overstates differences. {_subject(scenario)}"
+        f"assumes independent errors, so it overstates differences. {_subject()}"
     )
     shown = {name: INDICATORS[name] for name in found.held_out.indicator.unique()}
     indicator = ask.one("forecast-of", "Show", shown, "new_infections", width=270)

@@ -52,6 +52,7 @@ def _predict(name: str, lesson: Lesson) -> str | None:
         index=None,
         format_func=text.markdown,
     )
+    show.note("Choose an answer, and the sliders appear.")
     return None
 
 

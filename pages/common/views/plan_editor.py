@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from engine.planning.changes import GROUP_TARGETS, targets, value_at
+from engine.planning.changes import targets
 from engine.planning.examples import first_change
 from engine.planning.plans import (
     MAX_CHANGES,
@@ -52,15 +52,11 @@ def _revise(index: int, **changes: Any) -> None:
 
 
 def _revise_change(index: int, position: int, field: str, value: Any) -> None:
-    changes, baseline = list(state.plans()[index].changes), state.scenario()
-    change = replace(changes[position], **{field: value})
-    if field == "is_percent":  # start from an amount that changes nothing
-        known = not value and change.parameter not in GROUP_TARGETS
-        now = (
-            value_at(baseline, change.parameter, change.year - baseline.start_year) if known else 0
-        )
-        change = replace(change, amount=now)
-    changes[position] = change
+    changes = list(state.plans()[index].changes)
+    if field == "is_percent":
+        changes[position] = changes[position].restated(state.scenario(), value)
+    else:
+        changes[position] = replace(changes[position], **{field: value})
     _revise(index, changes=tuple(changes))
 
 

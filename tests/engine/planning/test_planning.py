@@ -54,6 +54,13 @@ def test_a_change_is_not_undone_by_what_the_baseline_does_later(year):
     assert simulate(nothing.scenario(baseline)).table == pytest.approx(simulate(baseline).table)
 
 
+def test_a_change_restated_as_a_value_starts_from_the_baseline():
+    baseline = teaching(parameters={"sigma1": 0.1, "sigma2": 0.2, "sigma3": 0.6})
+    one, group = (Change(t, 2027, 50).restated(baseline, False) for t in ("sigma2", "@treatment"))
+    assert (one.amount, group.amount) == pytest.approx((0.2, 0.3))
+    assert group.restated(baseline, True) == Change("@treatment", 2027, 0)
+
+
 def test_the_table_against_a_closed_form():
     plan = Plan("Stop", (Change("k", 2020, 0, is_percent=False, ramp=10),))
     row = compare(scenario_of(IMPORTS, start_year=2000), [plan]).table().iloc[1]
