@@ -9,6 +9,7 @@ from numpy.random import SFC64, Generator
 
 from ..native.lanes import WIDTH
 from ..native.noise import advance_paths
+from ..native.normals import box_muller
 from ..native.workspace import workspace
 from .scheme import Scheme
 
@@ -38,18 +39,24 @@ def _grids(
         )
 
 
+def _generators(key: list[int]) -> list[Generator]:
+    """Two streams, so that a step's numbers do not depend on how many steps follow."""
+    return [Generator(SFC64([*key, stream])) for stream in (1, 2)]
+
+
 def _advance(euler: bool, solution: "Solution", index: int, start: float, end: float) -> None:
     """Path k's numbers depend on the seed, the phase and k alone: not on threads or parameters."""
     runs, scenario = solution.runs, solution.runs.scenario
     phase = scenario.phases[index]
     blocks = {
-        first: Generator(SFC64([scenario.seed, index, (solution.first_path + first) // WIDTH]))
+        first: _generators([scenario.seed, index, (solution.first_path + first) // WIDTH])
         for first in range(0, len(runs), WIDTH)
     }
     for grid, rows in _grids(solution, phase.step or 0.0, start, end):
         normals = np.empty(((len(grid) - 1) * len(phase.noise), WIDTH))
-        for first, generator in blocks.items():
-            generator.standard_normal(out=normals)
+        pairs = normals.size // 2
+        for first, (radii, angles) in blocks.items():
+            box_muller(radii.standard_exponential(pairs), angles.random(pairs), normals.ravel())
             block = slice(first, first + WIDTH)
             advance_paths(
                 workspace(), solution.code.handle, solution.tolerance, euler, runs.parameters[0],

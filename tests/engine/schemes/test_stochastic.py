@@ -10,6 +10,7 @@ from engine.analysis.bands import chance_below
 from engine.errors import InputError, SolverError
 from engine.native.model_code import model_code
 from engine.native.noise import advance_paths
+from engine.native.normals import box_muller
 from engine.native.workspace import workspace
 from engine.schemes.stochastic import EULER_MARUYAMA, SPLITTING
 from tests.helpers import MODELS, column_error, decay, model_text, scenario_of, teaching
@@ -27,6 +28,27 @@ def test_geometric_brownian_motion_has_its_exact_law():
     chance = chance_below(paths, "X", 0.5, 2)
     assert chance.interval[0] < law.cdf(0.5) < chance.interval[1]
     assert chance.ever > chance.then
+
+
+def test_box_muller_is_exact_to_rounding():
+    exponentials, uniforms, out = (
+        np.geomspace(1e-9, 40, 999),
+        np.linspace(0, 1, 999),
+        np.empty(1998),
+    )
+    box_muller(exponentials, uniforms, out)
+    exact = -np.sqrt(2 * exponentials) * np.exp(2j * np.pi * uniforms)
+    np.testing.assert_allclose(out.view(complex), exact, rtol=1e-14)
+
+
+def test_paths_are_independent_and_a_longer_horizon_only_extends_them():
+    short, long = (noisy(decay(0, t_end=t, points=10 * t + 1), 0.1, step=0.1) for t in (3, 200))
+    paths = simulate_paths(long, 16)["X"]
+    np.testing.assert_allclose(simulate_paths(short, 16)["X"], paths[:, :31], rtol=1e-12)
+    jolts = (np.diff(np.log(paths)) + 0.1**3 / 2) / 0.1**1.5
+    assert stats.kstest(jolts.ravel(), "norm").pvalue > 0.01
+    for power in (1, 2):
+        assert np.abs(np.corrcoef(jolts**power) - np.eye(16)).max() < 4 / np.sqrt(2000)
 
 
 def _ends(euler, increments):
