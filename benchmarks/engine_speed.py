@@ -12,9 +12,10 @@ from engine.fitting.fit import fit
 from engine.fitting.synthetic import example
 from engine.operators import DETERMINISTIC
 from engine.scenario import teaching_scenario
+from engine.solver.runs import Runs, solve
 
 from . import timing as t
-from .timing import SIAHR, lsoda_seconds, report, seconds
+from .timing import SIAHR, in_turns, lsoda_seconds, report, seconds
 
 
 def single_runs():
@@ -101,13 +102,15 @@ def random_paths():
         ("Euler-Maruyama", 0.0075, {"scheme": "euler-maruyama"}),
     ):
         scenario = WORKFORCE.replace(phases=[{"operator": "stochastic", "step": h, **scheme}])
-        taken = seconds(partial(simulate_paths, scenario, 1000), 5)
-        report(
-            f"{name}, step {h}",
-            seconds(partial(_numpy_paths, bool(scheme), h), 3) / taken,
-            3,
-            f"{taken * 1e3:.0f} ms",
-        )
+        rivals = partial(simulate_paths, scenario, 1000), partial(_numpy_paths, bool(scheme), h)
+        ours, theirs = in_turns(rivals, 11)
+        report(f"{name}, step {h}", theirs / ours, 3, f"{ours * 1e3:.0f} ms")
+
+
+def _bare_calls(executor):
+    """What a second core can give at all: virtual cores often share their arithmetic units."""
+    runs = Runs.of(SIAHR).take(np.zeros(250, dtype=int))
+    return list(executor.map(solve, [runs] * 40, [np.array([0.1, 40])] * 40))
 
 
 def batches():
@@ -118,14 +121,12 @@ def batches():
     report(
         "each solve, times faster than LSODA", lsoda_seconds() / each, 40, f"{each * 1e6:.0f} µs"
     )
-    taken = {}
-    for threads in (1, 2):
-        with ThreadPoolExecutor(threads) as pool:
-            batch = partial(
-                simulate_batch, SIAHR, contact, columns=["living_with_hiv"], executor=pool
-            )
-            taken[threads] = seconds(batch, 5)
-    report("two threads against one, one column kept", taken[1] / taken[2], 1.7)
+    batch = partial(simulate_batch, SIAHR, contact, columns=["living_with_hiv"])
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
+        jobs = [partial(job, executor=pool) for job in (batch, _bare_calls) for pool in (one, two)]
+        alone, together, bare_alone, bare_together = in_turns(jobs, 31)
+    report("two threads against one, one column kept", alone / together, 1.7)
+    report("the same for bare kernel calls that share nothing", bare_alone / bare_together, None)
 
 
 def default_fit():

@@ -40,6 +40,15 @@ def seconds(action, repeat=7):
     return min(timeit.repeat(action, number=number, repeat=repeat)) / number
 
 
+def in_turns(actions, rounds):
+    """The median time of each, for work on unequal numbers of cores.
+
+    Best times would favour one core, which is undisturbed more often than two.
+    """
+    times = [[timeit.timeit(action, number=1) for action in actions] for _ in range(rounds)]
+    return np.median(times, axis=0)
+
+
 def lsoda_seconds():
     times = SIAHR.times
     return seconds(lambda: solve_ivp(siahr_rates, (0, 40), Y0, "LSODA", times, rtol=1e-6))
