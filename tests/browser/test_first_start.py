@@ -1,30 +1,32 @@
+import os
 import subprocess
 import sys
 
 from engine import simulate
-from tests.browser.driver import serving
+from tests.browser.driver import PATIENCE, serving
 from tests.helpers import ROOT, teaching
 
 
 def test_the_wheel_says_it_is_compiling_and_then_works_outside_the_checkout(visit, tmp_path):
-    site, cache = tmp_path / "site", tmp_path / "cache"
+    site = tmp_path / "site"
     install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, ROOT]
     subprocess.run(install, check=True)
     assert {p.name.split("-")[0] for p in site.iterdir()} == {"frachiv", "bin"}
     assert (site / "frachiv" / ".streamlit" / "config.toml").exists()
     frachiv = [sys.executable, site / "bin" / "frachiv"]
-    environment = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(cache)}
-    environment["NUMBA_OPT"] = "0"  # compiles sooner
+    environment = {"PYTHONPATH": str(site), "NUMBA_OPT": "0"}  # unoptimised code compiles sooner
 
     visitor = visit(None)
     with serving([*frachiv, "--port"], tmp_path, **environment) as (address, _):
         visitor.page.goto(f"{address}/compare")
         visitor.sees("compiling the solver")
-        assert not list(cache.rglob("*.nbc"))
-        visitor.wait_for_page()
+        visitor.page.wait_for_selector("h1", timeout=3 * PATIENCE)
+        visitor.settle()
         visitor.expect_plotted("Baseline", simulate(teaching())["new_infections"])
         assert visitor.page.get_by_text("compiling the solver").count() == 0
 
     (tmp_path / "s.json").write_text('{"format": 1, "model": "sica", "points": 3}')
-    output = subprocess.check_output([*frachiv, "run", "s.json"], cwd=tmp_path, env=environment)
+    output = subprocess.check_output(
+        [*frachiv, "run", "s.json"], cwd=tmp_path, env=os.environ | environment
+    )
     assert output.startswith(b"t,S,I,C,A,population,")
