@@ -9,7 +9,7 @@ import pandas as pd
 
 
 def number(value: float) -> str:
-    """Three or four significant digits, without an exponent where a person would not write one."""
+    """About three significant digits, without an exponent where a person would not write one."""
     size = abs(value)
     if not math.isfinite(value):
         return "undefined"
@@ -19,7 +19,9 @@ def number(value: float) -> str:
         return f"{value / 1e9:.3g} billion" if size >= 9.995e8 else f"{value / 1e6:.3g} million"
     if size >= 100:
         return f"{value:,.0f}"
-    return f"{value:.{2 - math.floor(math.log10(size))}f}".rstrip("0").rstrip(".") if size else "0"
+    # Near 1, more digits show on which side R0 lies.
+    decimals = 4 if abs(value - 1) < 0.01 else 2 - math.floor(math.log10(size or 1))
+    return f"{value + 0:.{decimals}f}".rstrip("0").rstrip(".")
 
 
 def moment(year: float, start_year: float) -> str:

@@ -22,7 +22,7 @@ def r0_figure(scenario: Scenario) -> tuple[tuple[str, str, str], str]:
     except UndefinedError as error:
         return (name, "undefined", ""), str(error)
     verdict = "above 1: HIV spreads" if r0 > 1 else "below 1: HIV dies out" if r0 < 1 else "at 1"
-    shown = f"{r0:.4f}" if abs(r0 - 1) < 0.01 else text.number(r0)
+    shown = text.number(r0)
     meaning = f"Where nobody else has HIV, one infection leads to {shown} more on average. "
     if scenario.interventions:
         name += " at the start"

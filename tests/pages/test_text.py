@@ -1,0 +1,12 @@
+import pytest
+
+from pages.common import text
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"),
+    [(-0.0, "0"), (0.00011, "0.00011"), (0.9996, "0.9996"), (1.0, "1"), (1.00021, "1.0002"),
+     (2.274, "2.27"), (-99.99, "-100"), (44153.2, "44,153"), (2.31e6, "2.31 million")],
+)  # fmt: skip
+def test_a_number_is_short_but_shows_its_side_of_one(value, shown):
+    assert text.number(value) == shown
