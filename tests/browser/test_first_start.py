@@ -8,22 +8,25 @@ from tests.helpers import ROOT, teaching
 
 
 def test_the_wheel_says_it_is_compiling_and_then_works_outside_the_checkout(visit, tmp_path):
-    site = tmp_path / "site"
+    site, cache = tmp_path / "site", tmp_path / "cache"
     install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, ROOT]
     subprocess.run(install, check=True)
     assert {p.name.split("-")[0] for p in site.iterdir()} == {"frachiv", "bin"}
     assert (site / "frachiv" / ".streamlit" / "config.toml").exists()
     frachiv = [sys.executable, site / "bin" / "frachiv"]
-    environment = {"PYTHONPATH": str(site), "NUMBA_OPT": "0"}  # unoptimised code compiles sooner
+    environment = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(cache)}
+    environment["NUMBA_OPT"] = "0"  # unoptimised code compiles sooner
 
     visitor = visit(None)
     with serving([*frachiv, "--port"], tmp_path, **environment) as (address, _):
         visitor.page.goto(f"{address}/compare")
         visitor.sees("compiling the solver")
+        assert not list(cache.rglob("*.nbc"))
         visitor.page.wait_for_selector("h1", timeout=3 * PATIENCE)
         visitor.settle()
         visitor.expect_plotted("Baseline", simulate(teaching())["new_infections"])
         assert visitor.page.get_by_text("compiling the solver").count() == 0
+        assert list(cache.rglob("*.nbc"))
 
     (tmp_path / "s.json").write_text('{"format": 1, "model": "sica", "points": 3}')
     output = subprocess.check_output(
