@@ -93,7 +93,7 @@ class Change:
         return f"{targets(model)[self.parameter]} {size} from {self.year:g}{ramp}"
 
     def restated(self, baseline: Scenario, is_percent: bool) -> "Change":
-        """Of the other kind, and changing nothing: 0%, or the baseline's value (a group's mean)."""
+        """Set to 0%, or to the baseline's value once phased in (for a group, the mean)."""
         complete = self.year - baseline.start_year + self.ramp
         values = [value_at(baseline, name, complete) for name in self.parameters(baseline)]
         return replace(self, is_percent=is_percent, amount=0.0 if is_percent else fmean(values))
@@ -116,14 +116,13 @@ class Change:
             return [Intervention(name, start, self.amount, self.ramp)]
         complete, factor = start + self.ramp, 1 + self.amount / 100
         own = _interventions_on(baseline, name)
-        under_way = [
-            Intervention(name, complete, i.value, i.start + i.ramp - complete)
-            for i in [i for i in own if i.start <= complete][-1:]
-            if complete < min(i.start + i.ramp, baseline.t_end)
-        ]
-        first = Intervention(name, start, value_at(baseline, name, complete), self.ramp)
-        later = [i for i in own if i.start > complete]
-        return [replace(i, value=factor * i.value) for i in (first, *under_way, *later)]
+        course = [Intervention(name, start, value_at(baseline, name, complete), self.ramp)]
+        if begun := [i for i in own if i.start <= complete]:
+            ends = begun[-1].start + begun[-1].ramp
+            if complete < min(ends, baseline.t_end):  # the rest of a ramp that is under way
+                course.append(Intervention(name, complete, begun[-1].value, ends - complete))
+        course += own[len(begun) :]
+        return [replace(i, value=factor * i.value) for i in course]
 
 
 def with_changes(baseline: Scenario, changes: Iterable[Change]) -> Scenario:

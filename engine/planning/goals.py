@@ -14,7 +14,7 @@ from ..phasing import smooth
 from ..scenario import Scenario
 from ..solver.batch import run_batch
 from ..solver.runs import Runs
-from .changes import GROUP_TARGETS, Change, after_changes, value_at, with_changes
+from .changes import GROUP_TARGETS, Change, after_changes, with_changes
 
 PERCENT_RANGE = (-100.0, 2000.0)
 Goal = Callable[[Scenario], bool]
@@ -55,10 +55,8 @@ def seek(baseline: Scenario, target: str, goal: Goal, year: float, ramp: float =
     change = Change.from_dict(
         {"parameter": target, "year": year, "ramp": ramp, "percent" if is_group else "value": 0}
     )
-    change.parameters(baseline)  # refuses a bad year or name
-    present, (low, high) = 0.0, PERCENT_RANGE
+    present, (low, high) = change.restated(baseline, is_group).amount, PERCENT_RANGE
     if not is_group:
-        present = value_at(baseline, target, year - baseline.start_year + ramp)
         low, high = parameter_span(baseline, target)
         low, high = min(low, present), max(high, present)
     if goal(baseline):
