@@ -7,6 +7,7 @@ handed back to the same browser alone, known by a cookie, so a copied address sh
 import secrets
 import threading
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import streamlit as st
 from cachetools import TTLCache
@@ -27,11 +28,13 @@ class OwnData:
     country: str | None = None
     decimal: str = ""
 
+    @cached_property
     def size(self) -> int:
+        """In cells. The 100 stand for the record itself, so that empty ones are bounded too."""
         return 100 + sum(len(each.entries) for file in self.uploads.values() for each in file)
 
 
-_kept: TTLCache = TTLCache(_MOST_CELLS, 3600 * HOURS_KEPT, getsizeof=OwnData.size)
+_kept: TTLCache = TTLCache(_MOST_CELLS, 3600 * HOURS_KEPT, getsizeof=lambda data: data.size)
 _lock = threading.Lock()
 
 
@@ -73,7 +76,7 @@ def keep() -> None:
     data, key = current(), st.session_state["data key"]
     with _lock:
         _kept.pop(key, None)
-        if data.in_use and data.size() <= _MOST_CELLS:
+        if data.in_use and data.size <= _MOST_CELLS:
             _kept[key] = data
     if data.in_use and st.query_params.get(_PARAMETER) != key[1]:
         st.query_params[_PARAMETER] = key[1]

@@ -13,15 +13,17 @@ def number(value: float) -> str:
     size = abs(value)
     if not math.isfinite(value):
         return "undefined"
-    if size >= 1e12 or 0 < size < 1e-5:
+    if not value:
+        return "0"
+    if size >= 1e12 or size < 1e-5:
         return f"{value:.3g}"
     if size >= 1e6:
         return f"{value / 1e9:.3g} billion" if size >= 9.995e8 else f"{value / 1e6:.3g} million"
     if size >= 100:
         return f"{value:,.0f}"
     # Near 1, more digits show on which side R0 lies.
-    decimals = 4 if abs(value - 1) < 0.01 else 2 - math.floor(math.log10(size or 1))
-    return f"{value + 0:.{decimals}f}".rstrip("0").rstrip(".")
+    decimals = 4 if abs(value - 1) < 0.01 else 2 - math.floor(math.log10(size))
+    return f"{value:.{decimals}f}".rstrip("0").rstrip(".")
 
 
 def moment(year: float, start_year: float) -> str:
