@@ -27,7 +27,7 @@ def add_to(commands: Any) -> None:
     option = parser.add_argument
     option("--countries", metavar="DATA", help="estimates for many countries, with ISO codes")
     option("--source", default="", help="whose they are; each country credits it")
-    option("--only", nargs="+", metavar="CODE", help="remake these, and keep the others")
+    option("--only", nargs="+", metavar="CODE", help="remake only these")
     option("--presets", metavar="DATA", help="the estimates that the model files' presets name")
     parser.set_defaults(action=_calibrate)
 
@@ -39,7 +39,7 @@ def _calibrate(args: argparse.Namespace) -> list[str]:
         raise InputError("Each country must credit its data: give --source.")
     fitted = list(_countries(args)) if args.countries else []
     if fitted:
-        write_countries(fitted, keep_others=bool(args.only))
+        write_countries(fitted)
     for path in sorted(MODELS_FOLDER.glob("*.toml")) if args.presets else []:
         text = _FITTED_PRESET.sub(lambda m: _remade(m, args.presets), path.read_text("utf-8"))
         path.write_text(text, "utf-8", newline="\n")
@@ -57,7 +57,7 @@ def _countries(args: argparse.Namespace) -> Iterator[Scenario]:
             reason = why_not_shipped(found.problem.data.frame, found.warnings)
         except FracHIVError as error:
             reason = str(error)
-        print(code, f"is left out. {reason}" if reason else found.verdict_sentence, flush=True)
+        print(code, f"is not written. {reason}" if reason else found.verdict_sentence, flush=True)
         if not reason and (record := found.scenario.fit):
             credited = replace(record, code=code, source=args.source)
             yield found.scenario.replace(fit=credited, uncertainty=found.scenario.uncertainty)

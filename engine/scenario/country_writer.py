@@ -13,22 +13,22 @@ from .definition import Scenario
 _DIGITS = 7  # more would only lengthen links
 
 
-def write_countries(fitted: Iterable[Scenario], *, keep_others: bool = False) -> None:
-    """Store scenarios of one shipped model, each with a `fit` that has its place and code."""
+def write_countries(fitted: Iterable[Scenario]) -> None:
+    """Store scenarios of one shipped model, each with a `fit` that has its place and code.
+
+    Other countries stay as they are, since saved files and links name them.
+    """
     scenarios = list(fitted)
     folders = {folder_of(scenario.model) for scenario in scenarios}
     if len(folders) != 1 or (folder := folders.pop()) is None:
         raise InputError("Countries are stored for one shipped model at a time.")
-    fits, contents = dict(countries(scenarios[0].model)) if keep_others else {}, {}
+    fits, contents = dict(countries(scenarios[0].model)), {}
     for scenario in scenarios:
         fit = scenario.fit
         if not (fit and fit.code and fit.place) or scenario.departs_from_fit:
             raise InputError("A country needs an unedited fit, with its place and its code.")
         fits[fit.code], contents[fit.code] = fit, _stored(scenario)
     folder.mkdir(exist_ok=True)
-    for path in folder.glob("???.json"):
-        if path.stem not in fits:
-            path.unlink()
     for code, content in contents.items():
         _write(folder / f"{code}.json", content)
     _write(folder / INDEX, {code: fits[code].to_dict() for code in sorted(fits)})

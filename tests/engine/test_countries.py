@@ -113,7 +113,7 @@ def test_a_new_fit_does_not_inherit_the_countrys_uncertainty(country):
     assert refit.uncertainty is None
 
 
-@pytest.mark.parametrize("code", ["CIV", "KEN"], ids=["recalibrated", "dropped"])
+@pytest.mark.parametrize("code", ["CIV", "KEN"], ids=["recalibrated", "not remade"])
 def test_what_was_saved_outlives_its_calibration(country, code):
     moved = history.with_values(country, {"testing": 0.5})
     edited = country.replace(parameters={"mu": 0.03})
