@@ -31,6 +31,8 @@ from .verdict import judge, mean_misses
 STARTS = 1
 MAX_STARTS = 100
 BELIEVABLE_YEARS = {"untreated-survival": (5, 20), "lifetime": (35, 100)}
+WIDEST_BAND = 30  # its top over its bottom, for people living with HIV as the projection ends
+_FEW_DRAWS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +137,20 @@ class Fit:
         if table.value.get("order", 1) < 1.01 * ORDERS[0]:
             found.append(f"The order ended at {ORDERS[0]}, the lowest that a fit tries.")
         ledger = self._ledger
-        found += [runaway_warning(ledger, self.problem.unknowns.end), ledger.negative_note()]
-        return [*filter(None, found), *ledger.solved.warnings]
+        found.append(runaway_warning(ledger, self.problem.unknowns.end) or self._vague_warning())
+        return [*filter(None, [*found, ledger.negative_note()]), *ledger.solved.warnings]
+
+    def _vague_warning(self) -> str:
+        if not self.scenario.is_uncertain:
+            return ""
+        drawn = Ledger(solve_draws(self.scenario, self._ledger.solved.t, _FEW_DRAWS))
+        lower, upper = Interval.of(drawn["living_with_hiv"][:, -1])
+        if not upper > WIDEST_BAND * lower:
+            return ""
+        return (
+            f"The data say little about the future: by {self._ledger.years[-1]} the 90% band of "
+            f"people living with HIV runs from {lower:,.0f} to {upper:,.0f}."
+        )
 
     @property
     def notes(self) -> list[str]:

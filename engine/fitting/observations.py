@@ -15,16 +15,17 @@ from ..model.definition import Model
 
 # The relative miss that is expected in the last year, beside any rounding and scatter.
 TYPICAL_ERROR = {
-    "living_with_hiv": 0.01,
+    "living_with_hiv": 0.003,
     "new_infections": 0.018,
-    "hiv_deaths": 0.03,
-    "on_treatment": 0.015,
+    "hiv_deaths": 0.04,
+    "on_treatment": 0.006,
     "population": 0.01,
     "diagnosed": 0.03,
     "suppressed": 0.03,
 }
 _DOUBLED_AFTER, _MOST_AGED = 10, 3  # years, and a factor: older data matter less for what is next
-_BOUNDS_ERROR = 0.05
+_BOUNDS_ERROR = 0.03
+_USUALLY_UNTREATED = 0.35
 MAX_POPULATION = 2e10
 MIN_YEARS = 5
 
@@ -91,6 +92,15 @@ class Observations:
         """By year; for rough scales, so a bound stands in for its value."""
         rows = self.frame[self.frame.indicator == indicator].sort_values("year")
         return rows.value.fillna(rows.upper).fillna(rows.lower).to_numpy()
+
+    @property
+    def untreated_share(self) -> float:
+        """Of people living with HIV, in the last year that gives both numbers."""
+        values = self.frame.pivot(index="year", columns="indicator", values="value")
+        both = values.reindex(columns=["on_treatment", "living_with_hiv"]).dropna()
+        if both.empty:
+            return _USUALLY_UNTREATED
+        return max(1 - both.on_treatment.iloc[-1] / both.living_with_hiv.iloc[-1], 0)
 
     def standard_errors(self) -> np.ndarray:
         """Of each row's logarithm."""

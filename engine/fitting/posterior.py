@@ -18,8 +18,9 @@ from .roles import treatment_rates
 from .unknowns import ORDER_SPREAD
 
 LEVEL = 0.03  # an error shared by all counts of people with HIV
-LURCH = 0.7  # of the logarithms of testing and starting together, soon after the data
+LURCH = 0.55  # of the logarithms of testing and starting together, soon after the data
 TRUSTED = 0.25  # the spread of a logarithm within which runs are nearly linear in it
+_MOST_BEND = 0.03  # of a count's logarithm, over a standard deviation of a publisher's error
 _DIRECTIONS = 18  # that a scenario keeps of the past: more would not fit in a link
 _RATE_AGAINST_COUNT = 0.1  # how much an error in a present rate weighs in choosing them
 _BOUNDS_IN_DEVIATIONS = 2 * 1.96  # publishers' bounds are 95% intervals
@@ -56,22 +57,27 @@ class Posterior:
     @cached_property
     def root(self) -> np.ndarray:
         """Of the position's covariance."""
-        return self._root(self._curvature)
+        own, responses = self._roots(self._curvature)
+        return np.column_stack([own, *responses.values()])
 
-    def _root(self, curvature: np.ndarray) -> np.ndarray:
-        """A publisher errs alike in all years, so each indicator's bounds add the fit's response
-        to a shift of that whole series."""
-        frame, (slopes, weights) = self.problem.data.frame, self._linearised
+    @cached_property
+    def _shifts(self) -> dict[str, np.ndarray]:
+        """For each indicator with bounds, a standard deviation in each of its rows."""
+        frame = self.problem.data.frame
         bounded = (frame.lower > 0) & (frame.upper > frame.lower) & frame.value.notna()
         widths = np.log((frame.upper / frame.lower).where(bounded)) / _BOUNDS_IN_DEVIATIONS
-        usual = widths.groupby(frame.indicator).transform("median")
-        shifts = [
-            widths.fillna(usual).where(frame.indicator == name, 0).to_numpy()
+        widths = widths.fillna(widths.groupby(frame.indicator).transform("median"))
+        return {
+            name: widths.where(frame.indicator == name, 0).to_numpy()
             for name in frame.indicator[bounded].unique()
-        ]
+        }
+
+    def _roots(self, curvature: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The fit's own, and its response to each shift: a publisher errs alike in all years."""
+        slopes, weights = self._linearised
         own = linalg.inv(linalg.cholesky(curvature))
         gain = own @ own.T @ slopes.T * weights**2
-        return np.column_stack([own, *(gain @ shift for shift in shifts)])
+        return own, {name: gain @ shift for name, shift in self._shifts.items()}
 
     def uncertainty(self, central: Scenario) -> Uncertainty | None:
         """Around the projected fit. None if only a fractal dimension is free."""
@@ -82,9 +88,10 @@ class Posterior:
             if name in base.parameters:
                 knots.setdefault(name, []).append(base.calendar.time(year))
         initial = [name for name, _ in slots if name in base.initial]
-        past = self._telling_directions()
+        held, size_error = self._held_root()
+        past = self._telling_directions(held)
         care = treatment_rates(base.model)
-        level = [LEVEL * (name in base.model.infected) for name, _ in slots]
+        level = [size_error * (name in base.model.infected) for name, _ in slots]
         lurch = [LURCH * (name in care and year > unknowns.end) for name, year in slots]
         factor = np.column_stack([unknowns.past @ past, unknowns.future, level, lurch])
         factor = levelled_draws(central, unknowns.end, slots, factor)
@@ -95,15 +102,35 @@ class Posterior:
             Uncertainty.of(knots, initial, order=has_order, factor=factor) if len(factor) else None
         )
 
-    def _telling_directions(self) -> np.ndarray:
-        """A root of the covariance, cut down to what most moves the counts and today's rates.
+    def _held_root(self) -> tuple[np.ndarray, float]:
+        """A root of the covariance, and the error of the epidemic's size that it leaves out.
 
         Large errors in past rates cancel only to first order, and a run drawn with them would
         leave the data. So the past is held within the range where the approximation is good.
+        What that takes from the bounds on people living with HIV goes to the size of the whole.
         """
         unknowns = self.problem.unknowns
         held = unknowns.past[[slot.year <= unknowns.end for slot in unknowns.slots]] / TRUSTED
-        root = self._root(self._curvature + held.T @ held)
+        own, responses = self._roots(self._curvature + held.T @ held)
+        kept = {name: self._linear_share(response) for name, response in responses.items()}
+        lost = 0.0
+        if (shift := self._shifts.get("living_with_hiv")) is not None:
+            lost = shift[shift > 0][-1] * np.sqrt(1 - kept["living_with_hiv"] ** 2)
+        root = np.column_stack([own, *(kept[name] * responses[name] for name in kept)])
+        return root, float(np.hypot(LEVEL, lost))
+
+    def _linear_share(self, step: np.ndarray) -> float:
+        """How much of it the last year's counts follow nearly in a line; bends grow as squares."""
+        positions = self.position + np.outer([-1, 0, 1], step)
+        counts = self.problem.curves(positions, self.problem.years[-1:])[:, 0]
+        if not (counts > 0).all():
+            return 0.0
+        bend = np.abs(np.diff(np.log(counts), 2, axis=0)).max(initial=_MOST_BEND)
+        return float(np.sqrt(_MOST_BEND / bend))
+
+    def _telling_directions(self, root: np.ndarray) -> np.ndarray:
+        """The root, cut down to what most moves the counts and today's rates."""
+        unknowns = self.problem.unknowns
         present = {
             name: row
             for (name, year), row in zip(unknowns.slots, unknowns.past, strict=True)

@@ -11,14 +11,16 @@ import numpy as np
 PERSISTENCE = 0.8  # the correlation of one year's trend with the next
 JITTER = 0.2  # the share of a step's variance that belongs to no trend
 FADING_YEARS = 8  # over which the pace of change falls by a factor e, after the data
+OWN_FUTURE = 0.7  # a factor on the spread of later steps, since programmes also lurch together
 SETTLING_YEARS = 40
 _RECENT, _SPACING = (0, 2, 4, 6), 3  # of the knots, in years before the end of the data
 _AHEAD = (2, 5, 10)
 _PACE = {2000: 2.0, 2012: 1.0}  # rates changed faster while epidemics and programmes were young
 
-# Programmes have grown faster, and changed more abruptly, than their smooth pasts foretold.
-SURPRISES = {"testing": 2.0, "treatment": 1.5}  # factors on the spread of their futures
-PROGRESS = 0.04  # their further rise in the year after the data, which then fades
+# Care has kept improving, and the faster the more were untreated. These are steps in the year after
+# the data, which then fade.
+CATCHING_UP = 0.14  # of testing and starting, if nobody is treated
+BETTER_DRUGS = -0.04  # of deaths on treatment
 
 # The logarithm of a rate against today's, by year: only a first guess, which data overrule.
 HISTORIES = {
@@ -73,8 +75,13 @@ def drifting(years: np.ndarray, end: int, spread: float, drift: float, role: str
     sums = pace * ((steps < years[:, None]).astype(int) - (steps < end))
     root = np.linalg.cholesky(spread**2 + sums @ correlation @ sums.T)
     known = int(np.sum(years <= end))
-    past, future = root[:, :known], SURPRISES.get(role, 1) * root[:, known:]
+    past, future = root[:, :known], OWN_FUTURE * root[:, known:]
     mean = usual_history(role, np.minimum(years, end))
-    if role in SURPRISES:
-        mean -= PROGRESS * FADING_YEARS * np.expm1(-np.maximum(years - end, 0) / FADING_YEARS)
     return Course(years, mean, past, future)
+
+
+def progress(role: str, years: np.ndarray, end: int, untreated_share: float) -> np.ndarray:
+    """What is added to a course's mean at each knot."""
+    catching_up = CATCHING_UP * untreated_share
+    steps = {"testing": catching_up, "treatment": catching_up, "treated-deaths": BETTER_DRUGS}
+    return -steps.get(role, 0) * FADING_YEARS * np.expm1(-np.maximum(years - end, 0) / FADING_YEARS)

@@ -13,6 +13,7 @@ from .unknowns import Slot
 
 TREND_SHARE = 0.6
 TREND_YEARS = 5
+DAMPING = 0.75  # the share of a foreseen change in infections that has come true
 LEVELLING_YEARS = 25
 HEADROOM = 1.1  # in the long run, the top of the interval of R, against 1 or any higher estimate
 LASTING = 0.5  # the share of an error in testing or starting that outlives the next few years
@@ -36,7 +37,8 @@ def _with_contact(scenario: Scenario, end: int, years: np.ndarray, logs: np.ndar
 def _nearer_the_trend(scenario: Scenario, end: int) -> Scenario:
     """Two forecasts combined usually beat either (Bates and Granger 1969, Oper. Res. Q. 20, 451).
 
-    One is the model's; the other carries on the last years of the fitted infections.
+    One is the model's; the other carries on the last years of the fitted infections. Trends
+    seldom last in full, so the change is damped (Gardner and McKenzie 1985, as in `priors`).
     """
     ledger = Ledger.of(scenario)
     near = (end - TREND_YEARS <= ledger.years) & (ledger.years < end + TREND_YEARS)
@@ -45,7 +47,8 @@ def _nearer_the_trend(scenario: Scenario, end: int) -> Scenario:
         return scenario
     logs, past = np.log(infections), years < end
     line = logs[past][-1] + np.polyfit(years[past], logs[past], 1)[0] * (years - end + 1)
-    return _with_contact(scenario, end, years + 0.5, TREND_SHARE * (line - logs))
+    change = TREND_SHARE * line + (1 - TREND_SHARE) * logs - logs[past][-1]
+    return _with_contact(scenario, end, years + 0.5, logs[past][-1] + DAMPING * change - logs)
 
 
 def _levelled_off(scenario: Scenario, end: int) -> Scenario:

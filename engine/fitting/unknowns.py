@@ -5,7 +5,7 @@ initial value, is linear in it.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from ..solver.arrays import Runs
 from . import roles
 from .features import FEATURES, Rates, free_rates
 from .observations import Observations
-from .priors import Course, drifting, knot_years, usual_history
+from .priors import Course, drifting, knot_years, progress, usual_history
 from .start import resized
 
 LIFETIMES = (45, 85)  # years without HIV, between which a fit keeps it
@@ -44,7 +44,7 @@ class Term(NamedTuple):
     bounds: tuple[float, float] = (-np.inf, np.inf)  # of its position
 
 
-def _rate_term(base: Scenario, rates: Rates, end: int) -> Term:
+def _rate_term(base: Scenario, rates: Rates, end: int, untreated_share: float) -> Term:
     first, name, loadings = int(base.start_year), rates.names[0], dict.fromkeys(rates.names, 1.0)
     value = base.parameters[name]
     if rates.drift:
@@ -52,6 +52,9 @@ def _rate_term(base: Scenario, rates: Rates, end: int) -> Term:
         stride = max(stride, (len(rates.names) + 1) // 2)  # each rate lengthens the scenario
         years = knot_years(first, end, round(base.end_year), stride)
         course = drifting(years, end, rates.spread, rates.drift, rates.role)
+        course = replace(
+            course, mean=course.mean + progress(rates.role, years, end, untreated_share)
+        )
         if rates.tends_to and value > 0:
             course = course.tending_to(np.log(rates.tends_to / value), end)
         return Term(name, course, loadings)
@@ -97,7 +100,9 @@ class Unknowns:
             checks.choice(name, "thing to fit:", [*FEATURES, *base.model.parameters])
         base = resized(base, data, [name for name in free if name not in FEATURES])
         rates, end = list(free_rates(base.model, free)), data.last_year + 1
-        terms = [*(_rate_term(base, r, end) for r in rates), *_initial_terms(base, free, rates)]
+        untreated_share = data.untreated_share
+        terms = [_rate_term(base, each, end, untreated_share) for each in rates]
+        terms += _initial_terms(base, free, rates)
         memory = OPERATORS[base.phases[0].operator].settings if "order" in free else ()
         if not terms and not memory:
             raise InputError(

@@ -60,6 +60,22 @@ def test_the_publishers_bounds_widen_the_band_but_leave_the_fit(found):
     assert after[2] - after[1] > 2 * (before[2] - before[1])
 
 
+def test_wide_bounds_on_the_stock_alone_give_a_band_as_wide_on_either_side():
+    frame = DATA.frame.copy()
+    rows = frame.indicator == "living_with_hiv"
+    frame.loc[rows, "lower"], frame.loc[rows, "upper"] = frame.value / 3, frame.value * 3
+    central, lower, upper = fit(BASE, replace(DATA, frame=frame)).curves([2022])["living_with_hiv"]
+    to_90_pct = 3 ** (1.645 / 1.96)
+    assert [*central / lower, *upper / central] == pytest.approx([to_90_pct] * 2, rel=0.2)
+
+
+def test_a_band_too_wide_to_plan_with_is_warned_of():
+    frame = DATA.frame.copy()
+    rows = frame.indicator == "living_with_hiv"
+    frame.loc[rows, "lower"], frame.loc[rows, "upper"] = frame.value / 20, frame.value * 20
+    assert "say little about the future" in " ".join(fit(BASE, replace(DATA, frame=frame)).warnings)
+
+
 def test_a_growing_epidemic_levels_off():
     growing = BASE.replace(start_year=2010, t_end=12, parameters={"contact": 0.6, "testing": 0.1})
     large = growing.replace(initial={"S": 1e8}, parameters={"births": 2e6})
@@ -69,7 +85,14 @@ def test_a_growing_epidemic_levels_off():
     assert reproduction_number(fitted, year=2051) * uninfected == pytest.approx(1, abs=0.01)
 
 
-@pytest.mark.parametrize("code", ["LUX", "SEN", "SVK"])
+@pytest.mark.parametrize("code", ["AFG", "ARM", "SDN"])
+def test_the_draws_of_a_loosely_measured_country_keep_its_epidemic(code):
+    today = yearly(preset_scenario("cascade", code)).loc[2024]
+    below = today.living_with_hiv / today.living_with_hiv_lower
+    assert below == pytest.approx(today.living_with_hiv_upper / today.living_with_hiv, rel=0.3)
+
+
+@pytest.mark.parametrize("code", ["ARE", "LUX", "SEN", "SVK"])
 def test_the_band_of_a_small_growing_epidemic_levels_off_too(code):
     assert yearly(preset_scenario("cascade", code)).prevalence_pct_upper.max() < 8
 
