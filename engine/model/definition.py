@@ -79,7 +79,7 @@ class Preset:
     title: str
     description: str
     assumed: str
-    settings: Mapping[str, Any]
+    settings: Mapping[str, Any] = field(hash=False)
     unit: str = ""  # of the compartments, if not the model's
 
     @property

@@ -166,4 +166,4 @@ def with_changes(baseline: Scenario, changes: Iterable[Change]) -> Scenario:
                 i for i in interventions if i.parameter != name or i.start <= course[0].start
             ]
             interventions = earlier + course
-    return baseline.replace(interventions=list(map(vars, interventions)), from_present={})
+    return baseline.replace(interventions=interventions, from_present={})

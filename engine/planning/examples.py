@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..analysis.ledger import Ledger, whole_years
 from ..errors import FracHIVError
@@ -156,7 +156,8 @@ def _programmes(baseline: Scenario) -> list[Plan]:
     return sorted(plans, key=lambda plan: bool(plan.targets) and _is_on_course(plan, baseline))
 
 
-def examples(baseline: Scenario) -> dict[str, Plan]:
+def each_example(baseline: Scenario) -> Iterator[Plan]:
+    yield from _programmes(baseline)
     year, ramp = next_year(baseline), usual_ramp(baseline)
     treat = Change("@treatment", year, 400, ramp=ramp)
     prevent = Change("@contact", year, -50, ramp=ramp)
@@ -171,8 +172,11 @@ def examples(baseline: Scenario) -> dict[str, Plan]:
             (Change("@treatment", year, -100), Change("@treatment", resumes, 0)),
         ),
     ]
-    ready = [*_programmes(baseline), *sort_out(plans, baseline)[0]]
+    yield from sort_out(plans, baseline)[0]
     cover = Plan("Reach 80% coverage", targets=(first_target(baseline, "coverage_pct", 80),))
     if not baseline.model.cascade and _fits(cover, baseline):
-        ready.append(cover)
-    return {plan.name: plan for plan in ready}
+        yield cover
+
+
+def examples(baseline: Scenario) -> dict[str, Plan]:
+    return {plan.name: plan for plan in each_example(baseline)}

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from ..analysis.ledger import Ledger
 from ..model.ranges import slider_range
 from ..scenario import Scenario
+from ..scenario.course import Intervention
 from ..scenario.edits import smooth
 from ..scenario.history import value_at
 from ..scenario.outline import Outline, on_grid
@@ -163,7 +164,7 @@ def steered(scenario: Scenario, aims: Sequence[Aim]) -> Scenario:
             break
     parameters = list(scenario.parameters)
     found = [
-        {"parameter": parameters[int(column)], "start": start, "value": value, "ramp": ramp}
+        Intervention(parameters[int(column)], start, value, ramp)
         for column, start, value, ramp in changes(logs).tolist()
     ]
     return scenario.replace(interventions=found, from_present={})

@@ -17,7 +17,7 @@ from .countries import find_preset
 from .course import Intervention, onward, rescaled
 from .phase import Phase
 from .provenance import FitRecord
-from .settings import FORMAT, PAST, preset_parameters, read_fit, read_settings
+from .settings import FORMAT, PAST, preset_parameters, read_settings
 from .uncertainty import Uncertainty
 
 _FEWEST_CALENDAR_YEARS = 2  # on an axis
@@ -62,8 +62,7 @@ class Scenario:
             return self
         if not (is_inherited or self._has_presets_fit):
             return self
-        named = {"format": FORMAT, "model": self.model, "preset": self.preset}
-        edited = self._remembering(Scenario.from_dict(named)._past_settings)
+        edited = self._remembering(self._unedited._past_settings)
         if is_inherited and given.keys() >= {*PAST} and edited.departs_from_fit:
             return replace(self, fit=None, uncertainty=None)  # saved before the preset had this fit
         return edited
@@ -121,7 +120,7 @@ class Scenario:
         A new `fit` starts afresh, and without the old one's uncertainty.
         """
         own = self.to_dict()
-        merged = own | {"model": self.model, "edited_from": {}}
+        merged = own | {"model": self.model, "interventions": self.interventions, "edited_from": {}}
         merged |= {"uncertainty": self.uncertainty} if self.uncertainty else {}
         if changes.get("interventions") in ([], ()):
             merged |= {"present_year": None, "from_present": {}}
@@ -225,18 +224,23 @@ class Scenario:
         """Not so for a file that was saved before its preset was fitted again."""
         if self.fit and self.fit.words:
             return not self.note
-        return (self.fit, self.uncertainty) == read_fit(self.model, self.preset_entry.settings)
+        return (self.fit, self.uncertainty) == (self._unedited.fit, self._unedited.uncertainty)
+
+    @property
+    def _unedited(self) -> "Scenario":
+        return _of_preset(self.model, self.preset, self.preset_entry)
 
     @cached_property
     def fitted(self) -> "Scenario | None":
         """The fit that this scenario comes from, before any edit; None if it comes from none."""
         if self.fit is None:
             return None
+        if not self.note and self._has_presets_fit:
+            return self._unedited
         settings = {"format": FORMAT, "model": self.model, "preset": self.preset}
-        if self.note or not self._has_presets_fit:
-            settings |= {"note": self.note, "points": self.points, "seed": self.seed}
-            settings |= {"time_unit": self.time_unit, **self._fit_settings}
-            settings |= self.edited_from or self._past_settings
+        settings |= {"note": self.note, "points": self.points, "seed": self.seed}
+        settings |= {"time_unit": self.time_unit, **self._fit_settings}
+        settings |= self.edited_from or self._past_settings
         return Scenario.from_dict(settings)
 
     @cached_property
@@ -304,6 +308,12 @@ class Scenario:
 def even_times(t_end: float, points: int) -> np.ndarray:
     """Shared between callers, who must leave it as it is."""
     return np.arange(points) * t_end / (points - 1)
+
+
+@lru_cache(maxsize=16)
+def _of_preset(model: Model, name: str, _entry: Preset) -> Scenario:
+    """The entry tells a recalibrated country from the one in the cache."""
+    return Scenario.from_dict({"format": FORMAT, "model": model, "preset": name})
 
 
 def _edited_from(fields: Mapping[str, Any], given: Any) -> dict[str, Any]:

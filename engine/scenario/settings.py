@@ -180,6 +180,13 @@ def _values(model: Model, key: str, *layers: Mapping[str, Any]) -> Mapping[str, 
 
 
 def _intervention(entry: Any, model: Model, t_end: float, time_unit: str) -> Intervention:
+    if isinstance(entry, Intervention):  # a fit hands on hundreds at every edit
+        known = model.parameters.get(entry.parameter)
+        is_allowed = known and known.minimum <= entry.value <= known.maximum
+        is_timely = 0 <= entry.start <= t_end and 0 <= entry.ramp <= _longest(time_unit)
+        if is_allowed and is_timely and math.isfinite(entry.value):
+            return entry
+        entry = vars(entry)
     required = ["parameter", "start", "value"]
     checks.table(entry, "an intervention", [*required, "ramp"], required)
     value = parameter_value(model, entry["parameter"], entry["value"])

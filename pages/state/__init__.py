@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import Any
 
 import streamlit as st
@@ -11,7 +12,7 @@ from engine import checks
 from engine.model.catalog import shipped_models
 from engine.model.definition import Model
 from engine.papers.catalog import papers
-from engine.planning.examples import examples
+from engine.planning.examples import each_example, examples
 from engine.planning.plans import MAX_PLANS, Plan, check_names, sort_out
 from engine.planning.prices import Costs
 from engine.scenario import Scenario, preset_scenario, teaching_scenario
@@ -154,8 +155,9 @@ def ready_plans() -> Mapping[str, Plan]:
 
 def plans() -> tuple[Plan, ...]:
     """Until the person chooses their own, two examples that suit the present baseline."""
-    chosen = session().get("plans")
-    return tuple(ready_plans().values())[:2] if chosen is None else chosen
+    if (chosen := session().get("plans")) is not None:
+        return chosen
+    return remembered("first plans", scenario(), lambda: tuple(islice(each_example(scenario()), 2)))
 
 
 def compared() -> list[Plan]:
