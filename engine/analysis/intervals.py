@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jobs import Progress
-from ..solver.draws import DRAWS, Interval, draw_warnings, solve_draws
+from ..scenario import Scenario
+from ..scenario.history import at_year
+from ..solver.draws import DRAWS, Interval, draw_warnings, drawn_values, solve_draws
+from .ledger import band_of, band_warnings
+from .reproduction import reproduction_numbers
 from .series import Series
 
 _MOST_POINTS = 201  # along the band of a curve
@@ -25,4 +29,10 @@ def band(series: Series, count: int = DRAWS, progress: Progress | None = None) -
         rows = np.linspace(0, len(times) - 1, _MOST_POINTS).round().astype(int)
         times, moments = times[rows], moments[rows]
     batch = solve_draws(scenario, times, count, counted=series.counted, progress=progress)
-    return Band(moments, *Interval.of(series.read(batch)), draw_warnings(batch))
+    warnings = band_warnings if series.flow and series.is_periodic else draw_warnings
+    return Band(moments, *band_of(series.name, series.read(batch)), warnings(batch))
+
+
+def of_r0(scenario: Scenario, year: float) -> Interval:
+    values = drawn_values(scenario, scenario.calendar.time(year))
+    return Interval.of(np.atleast_1d(reproduction_numbers(at_year(scenario, year), values)))

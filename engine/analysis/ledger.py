@@ -33,6 +33,7 @@ WHY_NEGATIVE = (
     "than the year adds, which is a defect of the operator and cannot happen in a real epidemic."
 )
 _SAME_YEAR = 1e-9
+_COUNTS = (*TOTALS, "incidence_per_1000")
 
 
 def whole_years(scenario: Scenario) -> np.ndarray:
@@ -117,6 +118,22 @@ class Ledger:
         return f"{' and '.join(firsts)} fall below zero, first in {first}: {WHY_NEGATIVE}"
 
 
+def band_of(name: str, drawn: np.ndarray) -> Interval:
+    """That of a count stops at zero, where memory takes it below. `band_warnings` says so."""
+    ends = Interval.of(drawn)
+    return Interval(*np.maximum(ends, 0)) if name in _COUNTS else ends
+
+
+def band_warnings(batch: Batch) -> list[str]:
+    """For draws that were solved as a Ledger needs."""
+    ledger, found = Ledger(batch), draw_warnings(batch)
+    for name in TOTALS:
+        if ledger.first_negative(name) is not None and Interval.of(ledger[name]).lower.min() < 0:
+            label = batch.scenario.model.label(name)
+            found.append(f"The band of “{label}” is cut off at zero. In some draws {WHY_NEGATIVE}")
+    return found
+
+
 def yearly(scenario: Scenario) -> pd.DataFrame:
     """One row for each whole calendar year; with noise, of the first path.
 
@@ -132,9 +149,9 @@ def yearly(scenario: Scenario) -> pd.DataFrame:
     if scenario.is_uncertain:
         batch = solve_draws(scenario, year_edges(scenario))
         for name in names:
-            for column, ends in Interval.of(Ledger(batch)[name]).named(name).items():
+            for column, ends in band_of(name, Ledger(batch)[name]).named(name).items():
                 frame[column] = ends
-        frame.attrs["warnings"] += draw_warnings(batch)
+        frame.attrs["warnings"] += band_warnings(batch)
     elif scenario.why_no_intervals:
         frame.attrs["warnings"].append(scenario.why_no_intervals)
     if frame.empty:

@@ -9,9 +9,9 @@ from ..jobs import Progress
 from ..scenario import Scenario
 from ..scenario.history import present_year
 from ..solver.batch import Batch
-from ..solver.draws import Interval, draw_warnings, solve_draws
+from ..solver.draws import Interval, solve_draws
 from ..solver.simulate import Result, simulate
-from .ledger import SHARES, TOTALS, Ledger
+from .ledger import SHARES, TOTALS, Ledger, band_of, band_warnings
 from .series import Series, offered
 
 EPIDEMIC = ("living_with_hiv", "new_infections", "hiv_deaths")
@@ -41,7 +41,7 @@ class Overview:
         return cls(series, result, solve_draws(scenario, series.times, progress=progress))
 
     def __getitem__(self, name: str) -> Course:
-        interval = None if self.draws is None else Interval.of(Ledger(self.draws)[name])
+        interval = None if self.draws is None else band_of(name, Ledger(self.draws)[name])
         return Course(Ledger(self.result)[name], interval)
 
     def since(self, year: int) -> dict[str, Interval]:
@@ -52,7 +52,7 @@ class Overview:
         drawn, row = Ledger(self.draws), int(years.searchsorted(year))
         totals = {name: drawn[name][:, row:].sum(axis=1) for name in TOTALS}
         totals["living_with_hiv"] = drawn.opening("living_with_hiv")[:, row]
-        return {name: Interval.of(values) for name, values in totals.items()}
+        return {name: band_of(name, values) for name, values in totals.items()}
 
     @property
     def epidemic(self) -> list[str]:
@@ -74,5 +74,5 @@ class Overview:
 
     @property
     def warnings(self) -> list[str]:
-        drawn = [] if self.draws is None else draw_warnings(self.draws)
+        drawn = [] if self.draws is None else band_warnings(self.draws)
         return [*self.result.warnings, *filter(None, [Ledger(self.result).negative_note()]), *drawn]

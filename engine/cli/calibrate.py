@@ -15,6 +15,7 @@ from ..fitting.fit import fit
 from ..fitting.verdict import why_not_shipped
 from ..model.catalog import MODELS_FOLDER, shipped_models
 from ..scenario import Scenario, teaching_scenario
+from ..scenario.countries import other_names
 from ..scenario.country_writer import write_countries
 from ..scenario.provenance import COUNTRY_CODE
 from . import data
@@ -59,7 +60,8 @@ def _countries(args: argparse.Namespace) -> Iterator[Scenario]:
             reason = str(error)
         print(code, f"is not written. {reason}" if reason else found.verdict_sentence, flush=True)
         if not reason and (record := found.scenario.fit):
-            credited = replace(record, code=code, source=args.source)
+            place = next(iter(other_names(code)), record.place)
+            credited = replace(record, place=place, code=code, source=args.source)
             yield found.scenario.replace(fit=credited, uncertainty=found.scenario.uncertainty)
 
 

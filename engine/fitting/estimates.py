@@ -74,6 +74,7 @@ def estimates(posterior: Posterior) -> pd.DataFrame:
         rows["untreated-survival"] = "Mean survival with untreated HIV, years", survival
     if len(deaths := roles.natural_deaths(model)) == 1 and base.parameters[deaths[0]] > 0:
         lifetime = 1 / (latest[deaths[0]] * model.units_per_year) + np.zeros(len(positions))
-        rows["lifetime"] = "Mean life without HIV, years", lifetime
+        assumed = "" if (deaths[0], first) in found else ", as assumed"
+        rows["lifetime"] = f"Mean life without HIV, years{assumed}", lifetime
     table = {name: (label, v[0], *Interval.of(v[1:])) for name, (label, v) in rows.items()}
     return pd.DataFrame.from_dict(table, "index", columns=["label", "value", "lower", "upper"])

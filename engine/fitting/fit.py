@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..analysis.ledger import Ledger
+from ..analysis.ledger import Ledger, band_of, band_warnings
 from ..data.dataset import DataSet
 from ..jobs import Progress
 from ..model.definition import Model
@@ -26,13 +26,13 @@ from .posterior import Posterior
 from .problem import Problem
 from .projection import projected, runaway_warning
 from .unknowns import ORDERS, Unknowns
-from .verdict import judge, mean_misses
+from .verdict import judge
 
 STARTS = 1
 MAX_STARTS = 100
 BELIEVABLE_YEARS = {"untreated-survival": (5, 20), "lifetime": (35, 100)}
 WIDEST_BAND = 30  # its top over its bottom, for people living with HIV as the projection ends
-_FEW_DRAWS = 128
+_HIGHEST_PCT = 30  # of all ages; no country has passed 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Fit:
     @cached_property
     def _judged(self) -> tuple[str, str]:
         frame = self.problem.data.frame
-        return judge(frame, mean_misses(frame, self.predict(frame)))
+        return judge(frame, self.predict(frame), self.problem.errors)
 
     @property
     def verdict(self) -> str:
@@ -119,7 +119,7 @@ class Fit:
             drawn = Ledger(solve_draws(self.scenario, drawn.solved.t[: rows.max() + 2], draws))
         return {
             name: np.array(
-                [self._ledger[name][rows], *Interval.of(np.atleast_2d(drawn[name])[:, rows])]
+                [self._ledger[name][rows], *band_of(name, np.atleast_2d(drawn[name])[:, rows])]
             )
             for name in self.problem.columns
         }
@@ -131,26 +131,30 @@ class Fit:
         for name, (low, high) in BELIEVABLE_YEARS.items():
             if name in table.index and not low <= table.value[name] <= high:
                 found.append(
-                    f"{table.label[name].removesuffix(', years')} is {table.value[name]:.3g} "
+                    f"{table.label[name].partition(', years')[0]} is {table.value[name]:.3g} "
                     f"years, outside the believable {low} to {high}."
                 )
         if table.value.get("order", 1) < 1.01 * ORDERS[0]:
             found.append(f"The order ended at {ORDERS[0]}, the lowest that a fit tries.")
         ledger = self._ledger
-        found.append(runaway_warning(ledger, self.problem.unknowns.end) or self._vague_warning())
-        return [*filter(None, [*found, ledger.negative_note()]), *ledger.solved.warnings]
+        highest = ledger["prevalence_pct"][: len(self.problem.years)].max()
+        if self.problem.data.has_typed_population and highest > _HIGHEST_PCT:
+            found.append(f"{highest:.0f}% of the population has HIV. Is the population right?")
+        runaway = runaway_warning(ledger, self.problem.unknowns.end)
+        about_bands = self._band_warnings() if self.scenario.is_uncertain and not runaway else []
+        found += [runaway, ledger.negative_note(), *ledger.solved.warnings, *about_bands]
+        return list(filter(None, found))
 
-    def _vague_warning(self) -> str:
-        if not self.scenario.is_uncertain:
-            return ""
-        drawn = Ledger(solve_draws(self.scenario, self._ledger.solved.t, _FEW_DRAWS))
-        lower, upper = Interval.of(drawn["living_with_hiv"][:, -1])
-        if not upper > WIDEST_BAND * lower:
-            return ""
-        return (
-            f"The data say little about the future: by {self._ledger.years[-1]} the 90% band of "
-            f"people living with HIV runs from {lower:,.0f} to {upper:,.0f}."
-        )
+    def _band_warnings(self) -> list[str]:
+        batch = solve_draws(self.scenario, self._ledger.solved.t)
+        found = [] if self._ledger.negative_note() else band_warnings(batch)
+        lower, upper = Interval.of(Ledger(batch)["living_with_hiv"][:, -1])
+        if upper > WIDEST_BAND * lower:
+            found.append(
+                f"The data say little about the future: by {self._ledger.years[-1]} the 90% band "
+                f"of people living with HIV runs from {lower:,.0f} to {upper:,.0f}."
+            )
+        return found
 
     @property
     def notes(self) -> list[str]:

@@ -35,6 +35,7 @@ class Observations:
     country: str
     frame: pd.DataFrame  # as a data set's; a row without a value is only a bound
     notes: tuple[str, ...]
+    has_typed_population: bool = False
 
     @classmethod
     def of(
@@ -55,6 +56,8 @@ class Observations:
         ]
         if unused:
             notes.append(f"Not fitted: {'; '.join(unused)}.")
+        frame, remarks = _without_too_few_diagnosed(frame)
+        notes += remarks
         if (frame.value == 0).any():
             notes.append("Values of 0 have no logarithm, and are left out.")
         frame = frame[
@@ -74,7 +77,7 @@ class Observations:
             rows = pd.DataFrame({"year": sizes.index, "indicator": "population", "value": sizes})
             frame, notes = pd.concat([about_hiv, rows]), [*notes, note]
         _check_population(frame)
-        return cls(data.country, frame.reset_index(drop=True), tuple(notes))
+        return cls(data.country, frame.reset_index(drop=True), tuple(notes), population is not None)
 
     @property
     def first_year(self) -> int:
@@ -161,6 +164,15 @@ def _with_number_treated(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return pd.concat([frame, rows]), [
         "People on treatment is coverage times people living with HIV."
     ]
+
+
+def _without_too_few_diagnosed(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    treated = frame[frame.indicator == "on_treatment"].set_index("year").value
+    wrong = (frame.indicator == "diagnosed") & (frame.value < 0.9 * frame.year.map(treated))
+    if not wrong.any():
+        return frame, []
+    years = ", ".join(map(str, frame.year[wrong]))
+    return frame[~wrong], [f"Fewer are diagnosed than treated in {years}, so those are left out."]
 
 
 def percentage_errors(frame: pd.DataFrame, predicted: np.ndarray) -> dict[str, float]:

@@ -23,7 +23,7 @@ from .observations import Observations
 from .priors import Course, drifting, knot_years, progress, usual_history
 from .start import resized
 
-LIFETIMES = (45, 85)  # years without HIV, between which a fit keeps it
+LIFETIMES = (45, 75)  # years without HIV, between which a fit keeps it
 ORDERS = (0.3, 1.0)
 _USUAL_ORDER, ORDER_SPREAD = 0.95, 0.3
 _CLOSELY_FOLLOWED = ("contact", "treatment")

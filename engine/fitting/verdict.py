@@ -1,9 +1,10 @@
 """One word on how well a fit follows its data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..data.indicators import INDICATORS
 
@@ -23,20 +24,25 @@ _FEWEST_NUMBERS = 5
 _YEARS_TO_SHIP = 8
 
 
-def mean_misses(frame: pd.DataFrame, predicted: np.ndarray) -> dict[str, float]:
-    """By indicator, in %: the mean error, or if more the mean excess over bare bounds."""
+def judge(frame: pd.DataFrame, predicted: np.ndarray, scatter: ArrayLike = 0) -> tuple[str, str]:
+    """The verdict, and why it is no better. A bare bound is missed by the excess over it.
+
+    `scatter` is each row's relative standard error: a miss of under 2.5 of those may be chance.
+    """
     low, high = frame.value.fillna(frame.lower), frame.value.fillna(frame.upper)
-    nearest = pd.Series(predicted, frame.index).clip(low, high)
-    misses = (100 * (predicted / nearest - 1).abs()).groupby([frame.indicator, frame.value.isna()])
-    return {str(name): float(miss) for name, miss in misses.mean().groupby(level=0).max().items()}
-
-
-def judge(frame: pd.DataFrame, misses: Mapping[str, float]) -> tuple[str, str]:
-    """The verdict, and why it is no better."""
-    worst = max(misses, key=lambda name: misses[name] / GOOD[name])
-    if misses[worst] > GOOD[worst]:
-        verdict = "fair" if misses[worst] <= 2 * GOOD[worst] else "poor"
-        return verdict, f"it misses “{INDICATORS[worst]}” by {misses[worst]:.0f}% on average"
+    misses = 100 * (predicted / pd.Series(predicted, frame.index).clip(low, high) - 1).abs()
+    means = misses.groupby([frame.indicator, frame.value.isna()]).mean().groupby(level=0).max()
+    worst = max(means.index, key=lambda name: means[name] / GOOD[name])
+    if means[worst] > GOOD[worst]:
+        verdict = "fair" if means[worst] <= 2 * GOOD[worst] else "poor"
+        return verdict, f"it misses “{INDICATORS[worst]}” by {means[worst]:.0f}% on average"
+    # A projection starts from the last year, which a mean can hide.
+    is_telling = (frame.year == frame.year.max()) & (misses > 250 * np.asarray(scatter))
+    last = (misses / frame.indicator.map(GOOD))[is_telling]
+    if last.max() > 1:
+        name, year = frame.loc[last.idxmax(), ["indicator", "year"]]
+        verdict = "fair" if last.max() <= 4 else "poor"
+        return verdict, f"it misses “{INDICATORS[name]}” by {misses[last.idxmax()]:.0f}% in {year}"
     counts = frame.groupby("indicator").value.count()
     if lacking := [f"“{INDICATORS[n]}”" for n in _NEEDED if counts.get(n, 0) < _FEWEST_NUMBERS]:
         return "fair", f"there are too few numbers to check {' or '.join(lacking)}"

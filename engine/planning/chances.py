@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..analysis.reproduction import reproduction_numbers
 from ..scenario import Scenario
-from ..solver.draws import Interval, draws
+from ..solver.draws import Interval, drawn_values
 from .changes import after_changes
 from .comparison import SOLVERS_NOISE, Comparison
 from .paired import DRAWS, draws_of
@@ -62,11 +62,8 @@ def of_r0_below_one(scenario: Scenario) -> float | None:
     """Once every change has run its course."""
     if not scenario.is_uncertain:
         return None
-    runs = draws(scenario, DRAWS)
-    for index, column in enumerate(runs.changes[0, :, 0].astype(int)):
-        runs.parameters[:, column] = runs.changes[:, index, 2]
-    final = dict(zip(scenario.parameters, runs.parameters.T, strict=True))
-    return _share(1 - reproduction_numbers(after_changes(scenario), final))
+    final = drawn_values(scenario, np.inf, DRAWS)
+    return _share(1 - np.atleast_1d(reproduction_numbers(after_changes(scenario), final)))
 
 
 def of_beating(comparison: Comparison, name: str, rival: str, count: str) -> float | None:

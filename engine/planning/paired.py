@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from .. import jobs
-from ..analysis.ledger import Ledger
+from ..analysis.ledger import Ledger, band_of, band_warnings
 from ..jobs import Progress
 from ..solver.batch import Batch
-from ..solver.draws import Interval, draw_warnings, solve_draws
+from ..solver.draws import Interval, solve_draws
 from .comparison import Comparison
 from .plans import BASELINE
 from .window import edges
@@ -48,12 +48,12 @@ def draws_of(comparison: Comparison, *names: str) -> Comparison | None:
 def band(comparison: Comparison, name: str, column: str) -> Interval | None:
     """By year."""
     drawn = draws_of(comparison, name)
-    return Interval.of(drawn.by_year(name, column)) if drawn else None
+    return band_of(column, drawn.by_year(name, column)) if drawn else None
 
 
 def total(comparison: Comparison, name: str, count: str) -> Interval | None:
     drawn = draws_of(comparison, name)
-    return Interval.of(drawn.total(name, count)) if drawn else None
+    return band_of(count, drawn.total(name, count)) if drawn else None
 
 
 def averted(comparison: Comparison, name: str, count: str) -> Interval | None:
@@ -75,7 +75,7 @@ def interval_warnings(comparison: Comparison) -> list[str]:
         notes = [comparison.scenario(name).why_no_intervals]
         drawn = draws_of(comparison, name)
         if drawn and isinstance(batch := drawn.ledgers[name].solved, Batch):
-            notes = draw_warnings(batch)
+            notes = band_warnings(batch)
             if not draws_of(comparison, BASELINE, name):
                 notes.append(
                     "It shares no draws with the baseline, so what it averts has no interval."

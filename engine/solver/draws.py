@@ -140,6 +140,18 @@ def _latest_draws(scenario: Scenario, count: int) -> Runs:
     return draws(scenario, count)
 
 
+def drawn_values(scenario: Scenario, t: float, count: int = DRAWS) -> dict[str, np.ndarray]:
+    """By draw, what each uncertain parameter has become by time t."""
+    runs, names = _latest_draws(scenario, count), list(scenario.parameters)
+    uncertain = dict(scenario.uncertainty.knots if scenario.uncertainty else ())
+    values = {name: runs.parameters[:, names.index(name)] for name in uncertain}
+    for column, start, value, ramp in runs.changes.transpose(1, 2, 0):
+        if (name := names[int(column[0])]) in values and start[0] <= t:
+            done = min((t - start[0]) / ramp[0], 1) if ramp[0] else 1
+            values[name] = values[name] + done * (value - values[name])
+    return values
+
+
 def _solve(
     scenario: Scenario, times: np.ndarray, count: int, counted: bool, progress: Progress | None
 ) -> Batch:

@@ -12,7 +12,8 @@ from . import data_source
 
 BANDS = (
     "The 90% intervals come from runs drawn from the fit: they allow for its uncertain values and "
-    "future trends, and take the model's structure as true."
+    "future trends, and take the model's structure as true. Beyond five years they assume that the "
+    "epidemic levels off, so there they may be too narrow."
 )
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from engine.analysis import intervals
 from engine.analysis.reproduction import reproduction_number
 from engine.analysis.verdict import model_warnings, verdict
 from engine.errors import UndefinedError
@@ -9,7 +10,7 @@ from engine.planning.changes import after_changes
 from engine.scenario import Scenario
 from engine.scenario.history import at_present, present_year
 
-from .. import text
+from .. import state, text
 from . import persistence
 
 Entry = tuple[str, str, str]
@@ -32,4 +33,8 @@ def r0_figure(scenario: Scenario) -> tuple[Entry, str]:
         if later != shown:
             meaning += f"That is {when}; after the changes to come it is {later}. "
     words, caveat = persistence.amended(now, r0, words)
+    if year is not None and scenario.is_uncertain and not state.is_preview():
+        lower, upper = intervals.of_r0(scenario, year)
+        words = "may lie on either side of 1" if lower < 1 < upper else words
+        words += f"\n90%: {lower:.2g} to {upper:.2g}" if lower < upper else ""
     return (name, shown, words), meaning + " ".join(filter(None, [caveat, note, *warnings]))

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from engine import Scenario, reproduction_number, yearly
+from engine.analysis import intervals
 from engine.analysis.ledger import Ledger
 from engine.analysis.population import country_population
 from engine.cli import main
@@ -13,11 +14,12 @@ from engine.errors import InputError
 from engine.fitting.estimates import untreated_survival
 from engine.fitting.fit import fit
 from engine.fitting.synthetic import observe
-from engine.fitting.verdict import judge, mean_misses
+from engine.fitting.verdict import judge
 from engine.planning.changes import Change, with_changes
 from engine.scenario import preset_scenario
 from engine.scenario.countries import STORE, countries
 from engine.scenario.history import at_year, value_at
+from engine.scenario.uncertainty import Uncertainty
 
 BASE = preset_scenario("cascade")
 TRUTH = with_changes(
@@ -102,6 +104,7 @@ def test_a_population_is_stated_or_shipped_but_never_guessed():
         fit(BASE, UNCOUNTED)
     with pytest.raises(InputError, match="thousands or millions"):
         fit(BASE, UNCOUNTED, population=12)
+    assert "Is the population right?" in " ".join(fit(BASE, UNCOUNTED, population=8e4).warnings)
     stated = Ledger.of(fit(BASE, UNCOUNTED, population=3e6).scenario)
     assert stated["population"][14] == pytest.approx(3e6, rel=0.01)
     named = Ledger.of(fit(BASE, replace(UNCOUNTED, country="Kenya")).scenario)
@@ -124,8 +127,39 @@ def test_untreated_survival_is_the_sum_of_the_stages():
 @pytest.mark.parametrize(("deaths", "verdict"), [(400, "fair"), (700, "poor")])
 def test_a_broken_bound_counts_against_the_verdict(deaths, verdict):
     rows = {"indicator": "hiv_deaths", "value": [np.nan], "lower": np.nan, "upper": 500}
-    frame = pd.DataFrame(rows)
-    assert judge(frame, mean_misses(frame, np.array([deaths])))[0] == verdict
+    frame = pd.DataFrame(rows).assign(year=2024)
+    assert judge(frame, np.array([deaths]))[0] == verdict
+
+
+def test_a_miss_in_the_last_year_is_not_hidden_by_the_mean():
+    frame = DATA.frame
+    is_last = (frame.year == 2022) & (frame.indicator == "living_with_hiv")
+    verdict = judge(frame, np.where(is_last, 0.88, 1) * frame.value.to_numpy())
+    assert verdict == ("fair", "it misses “Living with HIV” by 12% in 2022")
+
+
+def test_fewer_diagnosed_than_treated_are_left_out():
+    frame = DATA.frame.copy()
+    frame.loc[(frame.year < 2011) & (frame.indicator == "diagnosed"), "value"] /= 10
+    found = fit(BASE, replace(DATA, frame=frame))
+    assert found.verdict == "good"
+    assert "2008, 2009, 2010" in " ".join(found.notes)
+
+
+def test_with_memory_a_band_stops_at_zero_and_says_so(found):
+    unsure = found.scenario.uncertainty
+    remembering = found.scenario.with_operator("caputo", order=0.8)
+    falling = with_changes(remembering, [Change("contact", 2030, -90)])
+    table = yearly(falling.replace(fit=found.scenario.fit, uncertainty=unsure))
+    assert table.new_infections_lower.min() == table.incidence_per_1000_lower.min() == 0
+    assert "cut off at zero" in " ".join(table.attrs["warnings"])
+
+
+def test_r0s_interval_is_that_of_the_drawn_contact_rate():
+    sure = BASE.replace(start_year=2020, fit={"first_year": 2020, "last_year": 2022})
+    unsure = sure.replace(uncertainty=Uncertainty.of({"contact": [0, 10]}, factor=[[0.1], [0.3]]))
+    ends = np.exp(1.645 * np.outer([-1, 1], [0.1, 0.3])).mean(axis=1)
+    assert intervals.of_r0(unsure, 2025) == pytest.approx(reproduction_number(sure) * ends, 0.02)
 
 
 def test_at_least_100_believable_countries_ship_in_under_2_mb():

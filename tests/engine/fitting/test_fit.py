@@ -174,7 +174,7 @@ def test_each_fitted_preset_is_remade_by_its_command(capsys, model):
         )
         ((name, preset),) = tomllib.loads(capsys.readouterr().out)["presets"].items()
         kept = Scenario.from_dict({"format": 1, "model": model, "preset": name})
-        assert 45 <= 1 / kept.parameters[natural_deaths(shipped)[0]] <= 85.01
+        assert 45 <= 1 / kept.parameters[natural_deaths(shipped)[0]] <= 75.01
         remade = kept.replace(**{key: preset[key] for key in shipped.presets[name].settings})
         years = slice(0, 220)
         assert (
