@@ -27,8 +27,8 @@ _SWEEP = """async ([left, width, y, seconds]) => {
         const event = new PointerEvent('pointermove', { ...mouse, clientX, clientY: y });
         document.body.dispatchEvent(event);
         await new Promise(requestAnimationFrame);
-        if (plot.frame && plot.frame !== seen) times.push(since());
-        seen = plot.frame;
+        if (plot.frame && plot.calcdata !== seen) times.push(since());
+        seen = plot.calcdata;
     }
     return times;
 }"""

@@ -38,9 +38,26 @@ function subject(data, layout) {
   return JSON.stringify([layout.meta, scales, data.map((trace) => [trace.type, trace.name])]);
 }
 
+// All of a frame but the places of its points.
+function outline(data, layout) {
+  const flat = ({ type }) => type === "scatter" || type === "bar";
+  return data.every(flat) && JSON.stringify([layout, data.map(({ x, y, ...rest }) => rest)]);
+}
+
+// Leaves the axes and the legend as they are, which saves most of a drawing. It also drops any
+// points that still wait for their turn.
+function movePoints(plot, frames) {
+  const atOnce = { mode: "immediate", transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
+  return Plotly.animate(plot, frames, atOnce).catch(() => {}); // overtaken
+}
+
 function draw(plot) {
   const figure = JSON.parse(plot.frame ?? plot.figure);
   const { data, layout, frames } = plot.frame ? plot.held(figure) : figure;
+  const last = plot.outline;
+  plot.outline = plot.frame && outline(data, [layout, plot.clientWidth]);
+  if (last && last === plot.outline) return movePoints(plot, [{ data: data.map(({ x, y }) => ({ x, y })) }]);
+  if (last) movePoints(plot, []);
   const uirevision = plot.frame ? plot.layout.uirevision : subject(data, layout);
   const width = plot.clientWidth || undefined;
   if (!plot.frame) removeFaintCopies(plot);

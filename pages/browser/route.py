@@ -17,6 +17,8 @@ MOST_BYTES = 1000
 _MOST_AT_ONCE = 2  # for all visitors: more would only take the interpreter from their pages
 _LONGEST_WAIT = 0.15  # seconds that a frame gives way to pages being drawn
 _NAP = 0.005
+# Streamlit's socket keeps Nagle's algorithm, so on a reused connection a body waits 40 ms.
+_HEADERS = {"Cache-Control": "no-store", "Connection": "close"}
 
 _sources: WeakValueDictionary[str, "Source"] = WeakValueDictionary()
 _turns = asyncio.Semaphore(_MOST_AT_ONCE)
@@ -72,7 +74,7 @@ async def _answer(request: Request) -> Response:
         source.is_busy = False
     if not frame:
         return Response(status_code=204)
-    return Response(frame, media_type="application/json", headers={"Cache-Control": "no-store"})
+    return Response(frame, media_type="application/json", headers=_HEADERS)
 
 
 def frames() -> Route:
