@@ -87,13 +87,15 @@ def dragging():
 
 
 def dragging_more():
-    """The same for the surface, the order and a country"""
+    """The same where the whole landscape moves, for the order, and for a country"""
     opening, kenya = teaching_scenario("seiita"), preset_scenario(country_model(), "KEN")
     surface, country = Saved(opening, view={"shape": "surface"}).to_token(), Saved(kenya).to_token()
     _measure(
         {
             "surface": (f"reproduction?s={surface}", "parameter-beta1"),
+            "contour": ("reproduction", "parameter-beta1"),
             "order": ("simulate", "order-0"),
             "country": (f"simulate?s={country}", "parameter-testing"),
+            "country on Compare": (f"compare?s={country}", "parameter-testing"),
         }
     )

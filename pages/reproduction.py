@@ -14,6 +14,7 @@ def draw() -> None:
     (_, value, verdict), meaning = r0_headline.r0_figure(state.scenario())
     year = present_year(state.scenario())
     subject = "R₀" if year is None else f"In {year}, R₀"
+    verdict = verdict.replace("\n", "; ")
     show.sentence(f"{subject} is {value}, {verdict}. {meaning}" if verdict else meaning)
     if year is not None:
         show.note(f"Everything below holds the values in force in {year} fixed.")

@@ -27,9 +27,8 @@ function heldAxis(full, name, own) {
 function heldColours({ type, zmin, zmax, cmin, cmax, contours }) {
   if (type === "surface") return { cauto: false, cmin, cmax };
   if (type !== "contour") return {};
-  const { start, end, size, showlabels, labelfont } = contours;
-  const levels = { start, end, size, showlabels, labelfont };
-  return { zauto: false, zmin, zmax, autocontour: false, contours: levels };
+  const { start, end, size } = contours; // without labels, which would hop about and are slow to place
+  return { zauto: false, zmin, zmax, autocontour: false, contours: { start, end, size } };
 }
 
 // Returns the function that fits each frame into the chart as it is now.

@@ -35,6 +35,6 @@ def r0_figure(scenario: Scenario) -> tuple[Entry, str]:
     words, caveat = persistence.amended(now, r0, words)
     if year is not None and scenario.is_uncertain and not state.is_preview():
         lower, upper = intervals.of_r0(scenario, year)
-        words = "may lie on either side of 1" if lower < 1 < upper else words
+        words = "but it may be on either side of 1" if lower < 1 < upper else words
         words += f"\n90%: {lower:.2g} to {upper:.2g}" if lower < upper else ""
     return (name, shown, words), meaning + " ".join(filter(None, [caveat, note, *warnings]))
