@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from ..analysis.ledger import Ledger, whole_years
 from ..errors import FracHIVError
-from ..scenario import Scenario
+from ..scenario import Scenario, preset_scenario
 from ..scenario.edits import smooth
 from ..scenario.history import present_year
 from .changes import Change, members, targets
@@ -131,12 +131,16 @@ def _retention(baseline: Scenario) -> Plan | None:
 
 
 def _is_on_course(plan: Plan, baseline: Scenario) -> bool:
-    """Whether the baseline comes within a point of all the plan's targets."""
+    """Whether the baseline comes within a point of all the plan's targets.
+
+    It is judged as it was fitted or preset, so that no slider reorders the examples.
+    """
+    unmoved = baseline.fitted or preset_scenario(baseline.model, baseline.preset)
     try:
-        ledger = Ledger.of(smooth(baseline))
+        ledger = Ledger.of(smooth(unmoved))
     except FracHIVError:
         return False
-    return all(ledger[t.indicator][t.by - ledger.years[0]] > t.value - 1 for t in plan.targets)
+    return all(any(ledger[t.indicator][ledger.years == t.by] > t.value - 1) for t in plan.targets)
 
 
 def _fits(plan: Plan, baseline: Scenario) -> bool:

@@ -2,6 +2,7 @@
 window.followsSliders ??= (() => {
   const MOST_MISSES = 3; // in a row; then the view waits for the release
   const PATIENCE_MS = 700; // for Streamlit to begin its run
+  const OFF_SCALE = "Some of the chart is off its scale. Let go to see it all.";
   const KEYS = /^(Arrow|Page|Home|End)/;
   const all = (selector) => [...document.querySelectorAll(selector)];
   const originals = new Map(); // each text that a frame has replaced, as the server wrote it
@@ -59,7 +60,8 @@ window.followsSliders ??= (() => {
       element.toggleAttribute("data-behind", !markup);
       if (markup) write(element, markup);
     }
-    const said = warnings.join(" ");
+    const isOffScale = all(".js-plotly-plot").some((plot) => plot.frame && plot.overflows);
+    const said = [...warnings, ...(isOffScale ? [OFF_SCALE] : [])].join(" ");
     if (said) document.body.dataset.warning = said;
     else delete document.body.dataset.warning;
   }

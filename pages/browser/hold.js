@@ -31,6 +31,23 @@ function heldColours({ type, zmin, zmax, cmin, cmax, contours }) {
   return { zauto: false, zmin, zmax, autocontour: false, contours: { start, end, size } };
 }
 
+function numbers(values = []) {
+  if (!values.bdata) return values.flat();
+  return new Float64Array(Uint8Array.from(atob(values.bdata), (byte) => byte.charCodeAt(0)).buffer);
+}
+
+// Whether some of a trace is beyond the scale on which `drawn` was shown.
+function overflows(trace, drawn, full) {
+  if (drawn.visible !== true) return false;
+  const along = { scatter: "y", bar: drawn.orientation === "h" ? "x" : "y" }[drawn.type] ?? "z";
+  const name = `${along}axis${drawn[`${along}axis`]?.slice(1) ?? ""}`;
+  const axis = drawn.type === "contour" ? { range: [drawn.zmin, drawn.zmax] } : (full.scene ?? full)[name];
+  if (!axis || `${name}.range[0]` in full._preGUI) return false;
+  const [low, high] = axis.type === "log" ? [0, 10 ** axis.range[1]] : axis.range;
+  const slack = 0.02 * (high - low);
+  return numbers(trace[along]).some((value) => value !== null && (value > high + slack || value < low - slack));
+}
+
 // Returns the function that fits each frame into the chart as it is now.
 function hold(plot) {
   const before = JSON.parse(plot.figure);
@@ -52,10 +69,12 @@ function hold(plot) {
     }
   }
   return ({ data, layout }) => {
+    plot.overflows = false;
     // Each trace keeps its place, by which Plotly knows the hidden ones. Missing bands are emptied.
     const placed = before.data.map(({ type, name, meta }, index) => {
       const found = data.findIndex((t) => t.type === type && t.name === name && t.meta === meta);
       if (found === -1) return { type, name, x: [], y: [] };
+      plot.overflows ||= overflows(data[found], drawn[index], full);
       return { ...data.splice(found, 1)[0], ...colours[index] };
     });
     return { data: [...placed, ...data, ...ghosts], layout: { ...layout, ...structuredClone(still) } };

@@ -65,7 +65,7 @@ function draw(plot) {
   if (plot.layout?.uirevision === uirevision && plot.layout.width === width) {
     // Margins that may only grow keep the axes still, and spare Plotly a second pass.
     const { l, r, t, b } = plot._fullLayout._size;
-    layout.margin = { l, r, t, b };
+    layout.margin = { l, r, t, b, autoexpand: !plot.frame };
   }
   // Plotly notes the camera only when a mouse is released on the chart, so never after a touch.
   const scene = plot.layout?.uirevision === uirevision && plot._fullLayout.scene?._scene;

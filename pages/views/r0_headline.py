@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from engine.analysis import intervals
 from engine.analysis.reproduction import reproduction_number
 from engine.analysis.verdict import model_warnings, verdict
@@ -32,9 +34,16 @@ def r0_figure(scenario: Scenario) -> tuple[Entry, str]:
         later = text.number(reproduction_number(after_changes(scenario))) if when else shown
         if later != shown:
             meaning += f"That is {when}; after the changes to come it is {later}. "
+    if scenario.is_uncertain and state.is_preview():  # the verdict waits for the interval
+        return (name, shown, "at the central values"), meaning
     words, caveat = persistence.amended(now, r0, words)
-    if year is not None and scenario.is_uncertain and not state.is_preview():
-        lower, upper = intervals.of_r0(scenario, year)
-        words = "but it may be on either side of 1" if lower < 1 < upper else words
-        words += f"\n90%: {lower:.2g} to {upper:.2g}" if lower < upper else ""
+    if scenario.is_uncertain and year is not None:
+        words = _with_interval(words, *intervals.of_r0(scenario, year))
     return (name, shown, words), meaning + " ".join(filter(None, [caveat, note, *warnings]))
+
+
+def _with_interval(words: str, lower: np.ndarray, upper: np.ndarray) -> str:
+    if not lower < upper:
+        return words
+    doubt = "but it may be on either side of 1"
+    return f"{doubt if lower < 1 < upper else words}\n90%: {lower:.2g} to {upper:.2g}"

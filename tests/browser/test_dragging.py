@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 
 import numpy as np
@@ -14,6 +15,7 @@ from tests.browser.driver import ROOT, serving
 from tests.helpers import scenario_of, teaching
 
 SLIDER = "parameter-sigma1"
+OFF_SCALE = re.compile("off its scale")
 
 
 def at(value):
@@ -23,7 +25,8 @@ def at(value):
 def axes(visitor):
     return visitor.page.evaluate(
         """() => Object.entries(document.querySelector('.js-plotly-plot')._fullLayout)
-            .filter(([name]) => /^[xy]axis/.test(name)).map(([, axis]) => axis.range)"""
+            .filter(([name]) => /^[xy]axis/.test(name))
+            .map(([, axis]) => [...axis.range, axis._offset, axis._length])"""
     )
 
 
@@ -49,6 +52,7 @@ def test_curves_and_numbers_follow_the_mouse_on_still_axes_beside_the_curve_from
         text.number(reproduction_number(moved))
     )
     assert axes(visitor) == still
+    expect(visitor.page.locator("body")).not_to_have_attribute("data-warning", OFF_SCALE)
     assert Saved.from_link(visitor.page.url).scenario == teaching()
 
     visitor.page.mouse.up()
@@ -105,7 +109,7 @@ def test_the_order_follows_a_held_key_and_a_hidden_curve_and_the_zoom_stay(visit
     visitor.page.mouse.up()
     hidden = "document.querySelector('.js-plotly-plot').data[0].visible === 'legendonly'"
     visitor.page.wait_for_function(hidden)
-    zoomed = axes(visitor)[:2]
+    zoomed = [axis[:2] for axis in axes(visitor)[:2]]
     visitor.box("order-0").focus()
     for _ in range(5):
         visitor.page.keyboard.down("ArrowLeft")
@@ -118,7 +122,7 @@ def test_the_order_follows_a_held_key_and_a_hidden_curve_and_the_zoom_stay(visit
     wait_for_rest(visitor)
     visitor.expect_plotted("Treated", simulate(moved)["T"])
     assert visitor.page.evaluate(hidden)
-    assert axes(visitor)[:2] == zoomed
+    assert [axis[:2] for axis in axes(visitor)[:2]] == zoomed
 
 
 @pytest.mark.parametrize("shape", ["contour", "surface"])
@@ -128,6 +132,7 @@ def test_the_landscape_of_r0_follows(visit, shape):
     visitor.press_slider("parameter-beta1", 0.6)
     moved = teaching(parameters={"beta1": visitor.thumb("parameter-beta1")})
     visitor.expect_plotted(shape, landscape(moved, "sigma1", "sigma2").r0, axis="z")
+    expect(visitor.page.locator("body")).to_have_attribute("data-warning", OFF_SCALE)
 
 
 def test_a_countrys_bands_leave_while_its_curves_follow_and_return_on_release(visit):

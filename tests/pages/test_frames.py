@@ -117,6 +117,14 @@ def test_a_countrys_frame_has_its_central_curves_and_no_intervals(name):
             assert trace["y"] == exact[trace["name"]]
 
 
+def test_no_slider_changes_which_examples_are_compared():
+    app = page("compare", Saved(scenario_of("cascade", preset="KEN")))
+    slider = app.select_slider("parameter-starting")
+    shown = read(frame(app, slider.key, label=slider.options[0])["charts"]["compare"])
+    faster = read(frame(app, slider.key, label=slider.options[-1])["charts"]["compare"])
+    assert [trace["name"] for trace in shown["data"]] == [trace["name"] for trace in faster["data"]]
+
+
 def test_a_failure_is_said_and_a_place_off_the_slider_or_a_slow_view_gives_no_frame(monkeypatch):
     app = page("simulate", Saved(teaching("seidt", parameters={"alpha": 50})))
     shown = frame(app, "order-0", 0.99)
