@@ -18,6 +18,7 @@ from ..scenario import Scenario
 from ..scenario.countries import country_code, country_model
 from ..scenario.provenance import CAUTION as CAUTION
 from ..scenario.provenance import FitRecord
+from ..solver.batch import Batch
 from ..solver.draws import DRAWS, Interval, solve_draws
 from .estimates import estimates
 from .features import FEATURES
@@ -141,24 +142,29 @@ class Fit:
         if self.problem.data.has_typed_population and highest > _HIGHEST_PCT:
             found.append(f"{highest:.0f}% of the population has HIV. Is the population right?")
         runaway = runaway_warning(ledger, self.problem.unknowns.end)
-        about_bands = self._band_warnings() if self.scenario.is_uncertain and not runaway else []
-        found += [runaway, ledger.negative_note(), *ledger.solved.warnings, *about_bands]
+        found += [runaway or self._vague_warning(), ledger.negative_note(), *ledger.solved.warnings]
         return list(filter(None, found))
 
-    def _band_warnings(self) -> list[str]:
-        batch = solve_draws(self.scenario, self._ledger.solved.t)
-        found = [] if self._ledger.negative_note() else band_warnings(batch)
+    @property
+    def _draws(self) -> Batch | None:
+        is_uncertain = self.scenario.is_uncertain
+        return solve_draws(self.scenario, self._ledger.solved.t) if is_uncertain else None
+
+    def _vague_warning(self) -> str:
+        if (batch := self._draws) is None:
+            return ""
         lower, upper = Interval.of(Ledger(batch)["living_with_hiv"][:, -1])
-        if upper > WIDEST_BAND * lower:
-            found.append(
-                f"The data say little about the future: by {self._ledger.years[-1]} the 90% band "
-                f"of people living with HIV runs from {lower:,.0f} to {upper:,.0f}."
-            )
-        return found
+        if not upper > WIDEST_BAND * lower:
+            return ""
+        return (
+            f"The data say little about the future: by {self._ledger.years[-1]} the 90% band of "
+            f"people living with HIV runs from {lower:,.0f} to {upper:,.0f}."
+        )
 
     @property
     def notes(self) -> list[str]:
-        return [*self.problem.data.notes, *self.remarks]
+        about_bands = [] if (batch := self._draws) is None else band_warnings(batch)
+        return [*self.problem.data.notes, *self.remarks, *about_bands]
 
     def to_dict(self) -> dict[str, Any]:
         return {
