@@ -43,7 +43,7 @@ if wants_sliders:
 if figure.remark:
     show.sentence(figure.remark)
 show.note(
-    "Recomputed from the paper's equations."
+    f"{paper.model.title}. Recomputed from the paper's equations."
     + (f" Assumed by us: {figure.assumed}." if figure.assumed else "")
 )
 registry.embed(figure.view, figure.saved())

@@ -75,7 +75,12 @@ def button(key: str, label: str, action: Callable[..., object], *args: Any, **mo
 
 
 def menu(
-    key: str, label: str, options: Mapping[Any, str], action: Commit, disabled: bool = False
+    key: str,
+    label: str,
+    options: Mapping[Any, str],
+    action: Commit,
+    disabled: bool = False,
+    **more: Any,
 ) -> None:
     st.menu_button(
         label,
@@ -84,6 +89,7 @@ def menu(
         key=key,
         on_click=lambda: attempt(key, action, st.session_state[key]),
         disabled=disabled or not options,
+        **more,
     )
     refusal(key, once=True)
 

@@ -1,7 +1,7 @@
 """A view's own controls, which shape a chart without changing the run."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from engine.planning.prices import Costs
 from engine.sharing import Saved
 
 from .. import state
-from . import mirror
+from . import mirror, popover
 
 
 class Choices:
@@ -88,12 +88,21 @@ class Choices:
             state.view().update({key: held} if held else {})
         return held
 
-    def row(self) -> Any:
-        return (
-            st.container(horizontal=True, vertical_alignment="bottom")
-            if self.is_live
-            else nullcontext()
-        )
+    def row(self, key: str | None = None) -> Any:
+        """On a phone, the row whose key is "toolbar" goes under its chart."""
+        if not self.is_live:
+            return nullcontext()
+        return st.container(horizontal=True, vertical_alignment="bottom", key=key)
 
-    def menu(self, label: str) -> Any:
-        return st.popover(label) if self.is_live else nullcontext()
+    @contextmanager
+    def menu(self, label: str) -> Iterator[None]:
+        """While it is shut, the choices within are only read: unseen widgets lose their values."""
+        if self.is_live and (panel := popover(label, f"menu-{label}")).open:
+            with panel:
+                yield
+            return
+        was_live, self.is_live = self.is_live, False
+        try:
+            yield
+        finally:
+            self.is_live = was_live

@@ -37,7 +37,10 @@ def _labels(stops: list[float]) -> dict[float, str]:
 def _widget(span: SliderRange, value: float, home: float | None) -> tuple[Any, dict[str, Any]]:
     """The slider stretches to a value beyond its ends."""
     if span.logarithmic or home is not None:
-        stops = sorted({*span.stops(), value, value if home is None else home})
+        low, *inner, high = span.stops()
+        own = {value, value if home is None else home}
+        taken = {_written(stop, 3) for stop in own}  # a twin would lengthen both labels
+        stops = sorted({low, high, *own, *(s for s in inner if _written(s, 3) not in taken)})
         return st.select_slider, {"options": stops, "format_func": _labels(stops).__getitem__}
     ends = {"min_value": float(min(span.low, value)), "max_value": float(max(span.high, value))}
     digits = 4 if max(map(abs, ends.values())) < 1000 * span.step else 6

@@ -69,7 +69,8 @@ def long_job(label: str, key: object, job: Callable[..., Any], *, at_once: bool 
     was_stopped = st.session_state.get(started) == key
     if was_stopped or not at_once:
         with slot.container():
-            show.note("Stopped before the end." * was_stopped)
+            if was_stopped:
+                show.note("Stopped before the end.")
             if not st.button(label, type="primary"):
                 return None
     st.session_state[started] = key

@@ -23,7 +23,7 @@ def _frame(indicator: str, traces: list[style.Trace], height: int) -> go.Figure:
         one_line=0,
         rangemode="tozero",
     )
-    xaxis = {"title": {"text": "Year"}, "automargin": True, "tickformat": "d"}
+    xaxis = style.axis("Year", tickformat="d")
     return style.figure(
         traces, f"{INDICATORS[indicator]} by year", xaxis=xaxis, yaxis=yaxis, height=height
     )

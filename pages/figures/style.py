@@ -60,7 +60,7 @@ def line_of(model: Model, column: str) -> dict[str, Any]:
         (
             [c for c in model.treated if c not in model.suppressed],
             (GREEN, OLIVE),
-            2 * bool(model.suppressed),
+            DASHES.index("dot") if model.suppressed else 0,
         ),
         (waiting, tuple(dict.fromkeys([*warm, PINK, VIOLET, ORANGE])), 1),
         (untreated, warm, 0),

@@ -26,7 +26,7 @@ def descent(scenario: Scenario, values: np.ndarray) -> go.Figure:
 
 
 def _over_time(scenario: Scenario, traces: list[Trace], title: str) -> go.Figure:
-    yaxis = axis(title, scenario.model.unit, rangemode="tozero")
+    yaxis = axis(title, scenario.unit, rangemode="tozero")
     elapsed = Clock(0, scenario.time_unit)  # with its values held fixed, the run is no history
     layout = {"xaxis": time_axis(elapsed), "yaxis": yaxis, "height": 300}
     return figure(traces, f"{title} along the run", **layout)

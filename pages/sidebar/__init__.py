@@ -101,7 +101,10 @@ def _model_and_preset(scenario: Scenario) -> None:
     controls.choose(
         "model",
         "Model",
-        {name: each.title + " (yours)" * (not each.name) for name, each in models.items()},
+        {
+            name: each.title if each.name else f"{each.title} (yours)"
+            for name, each in models.items()
+        },
         model.name or state.OWN_MODEL,
         lambda name: state.switch_model(models[name]),
     )

@@ -141,7 +141,7 @@ def _solver(phase: Phase, index: int, label: str) -> None:
 
 def solvers(scenario: Scenario) -> None:
     for index, phase in enumerate(scenario.phases):
-        _solver(phase, index, "Scheme" + f" for phase {index + 1}" * (len(scenario.phases) > 1))
+        _solver(phase, index, f"Scheme for phase {index + 1}" if scenario.phases[1:] else "Scheme")
     controls.field(
         "seed", "Seed of the random numbers", scenario.seed, lambda seed: state.change(seed=seed)
     )

@@ -12,7 +12,7 @@ from engine import checks
 from engine.model.catalog import shipped_models
 from engine.model.definition import Model
 from engine.papers.catalog import papers
-from engine.planning.examples import each_example, examples
+from engine.planning.examples import each_example
 from engine.planning.plans import MAX_PLANS, Plan, check_names, sort_out
 from engine.planning.prices import Costs
 from engine.scenario import Scenario, preset_scenario, teaching_scenario
@@ -147,10 +147,6 @@ def forget(*slots: str) -> None:
 
 def is_remembered(slot: str, key: object) -> bool:
     return f"memo-{slot}" in session() and session()[f"memo-{slot}"][0] == key
-
-
-def ready_plans() -> Mapping[str, Plan]:
-    return remembered("examples", scenario(), lambda: examples(scenario()))
 
 
 def plans() -> tuple[Plan, ...]:

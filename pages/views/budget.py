@@ -1,9 +1,10 @@
 """The best use of a budget, or the least sum for a goal."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
-from engine.errors import InputError
 from engine.model.levers import levers
 from engine.planning.accounts import ITEMS, items
 from engine.planning.budget import MOST_CUT, MOST_FACTOR, Mix, Options, Survey, budget_window
@@ -25,15 +26,6 @@ from .costs import gains, rounded
 
 _QUESTIONS = {"sum": "Best use of a budget", "goal": "Least sum for a goal"}
 _SPENT, _WORTH_SAYING = 0.98, 0.05  # of a budget
-
-
-def _years(baseline: Scenario, ask: Choices) -> Window:
-    try:
-        return budget_window(baseline, *map(ask.answers.get, WINDOW_KEYS))
-    except InputError as error:
-        years = budget_window(baseline)
-        show.warnings([f"{error} Until it fits, the count is {years.words}."])
-        return years
 
 
 def _keep(mix: Mix, years: Window) -> None:
@@ -135,9 +127,8 @@ def _ask_and_answer(options: Options, ask: Choices) -> None:
         question = ask.one("budget-question", "Find the", _QUESTIONS, width=210)
         gain = ask.one("budget-gain", "To avert", gains(years.baseline), "infections", width=150)
         amount = st.container(width=170)
-        window.boxes(years, ask)
+        window.menu(years, ask)
     with results:
-        window.refusals(ask)
         with waiting.progress("Trying the mixes") as progress:
             key = years, options.costs
             survey = state.remembered("survey", key, lambda: options.survey(progress))
@@ -157,6 +148,7 @@ def draw(baseline: Scenario, ask: Choices) -> None:
     costs = unit_costs.in_use(ask)
     items(baseline.model)  # refuses a model with nothing to cost
     with st.container(), show.errors():
-        _ask_and_answer(Options(_years(baseline, ask), costs), ask)
+        years = window.chosen(baseline, ask, partial(budget_window, baseline))
+        _ask_and_answer(Options(years, costs), ask)
     if ask.is_live:
         unit_costs.editor(baseline.model, costs)

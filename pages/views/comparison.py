@@ -45,15 +45,24 @@ def _banded(baseline: Scenario, ask: Choices) -> list[str] | None:
 def outcomes(baseline: Scenario, ask: Choices) -> None:
     with st.container(key="outcomes"):  # on a phone, its "lead" parts come before the controls
         opening = st.container(key="lead-finding")
-        if ask.is_live:
-            plan_editor.draw(baseline)
         years, options = window.chosen(baseline, ask), offered(baseline.model)
         with ask.row():
-            column = ask.one("outcome", "Show", options, "new_infections", width=250)
-            banded = _banded(baseline, ask)
-            window.boxes(years, ask)
-            hold = ask.switch("hold", "Hold the y-axis")
-        window.refusals(ask)
+            column = ask.one(
+                "outcome",
+                "Show",
+                options,
+                "new_infections",
+                width=250,
+                label_visibility="collapsed",
+            )
+            if ask.is_live:
+                plan_editor.menus(baseline)
+            with ask.menu("Years and chart"):
+                window.boxes(years, ask)
+                banded = _banded(baseline, ask)
+                hold = ask.switch("hold", "Hold the y-axis")
+        if ask.is_live:
+            plan_editor.draw(baseline)
         with st.container(key="lead-chart"):
             with waiting.progress("Running the scenarios") as progress:
                 comparison = compare(baseline, ask.plans(), progress, years)

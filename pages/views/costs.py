@@ -133,8 +133,7 @@ def draw(baseline: Scenario, ask: Choices) -> None:
     years = window.chosen(baseline, ask)
     with ask.row():
         gain = ask.one("cost-gain", "To avert", gains(baseline), width=150)
-        window.boxes(years, ask)
-    window.refusals(ask)
+        window.menu(years, ask)
     results = st.container()
     if ask.is_live:
         unit_costs.editor(baseline.model, costs)

@@ -14,7 +14,7 @@ from . import pickers
 
 def draw(scenario: Scenario, ask: Choices) -> None:
     scenario = at_present(scenario)
-    name = pickers.parameter(scenario.model, ask, "tipping", "Change only")
+    name = pickers.only_parameter(scenario.model, ask)
     with waiting.progress("Following the equilibria") as progress:
         found = diagram(scenario, name, progress)
     if not found.branches:

@@ -92,7 +92,12 @@ def _sbml(scenario: Scenario) -> None:
         "The classical model with its values and interventions, for other modelling tools."
     )
     st.download_button(
-        "SBML", exported, "model.xml", "application/xml", on_click="ignore", help=explanation
+        "Download as SBML",
+        exported,
+        "model.xml",
+        "application/xml",
+        on_click="ignore",
+        help=explanation,
     )
 
 
@@ -132,6 +137,10 @@ def preview() -> None:
             on_click=_use,
             args=(scenario,),
         )
+        if in_use:
+            st.page_link(
+                state.page("simulate"), label="See its curves", icon=":material/show_chart:"
+            )
         _sbml(state.scenario() if in_use else scenario)
     r0, meaning = r0_headline.r0_figure(scenario)
     show.figures([r0], meaning)

@@ -1,22 +1,18 @@
-"""One click for each R0 figure that a paper shows."""
+"""A menu of the pairs of parameters over which a paper draws R0."""
 
-import streamlit as st
+from engine.papers.catalog import shortcuts
 
-from engine.papers.catalog import Figure, Paper, shortcuts
-
-from .. import state
+from .. import controls, state
 
 
-def _show(paper: Paper, figure: Figure) -> None:
+def _show(index: int) -> None:
     """The sliders keep their values if the paper's model is already chosen."""
+    paper, figure = shortcuts("landscape")[index]
     if state.scenario().model != paper.model:
         state.start_over(figure.build())
     state.view().update(figure.choices)
 
 
-def draw() -> None:
-    entries = shortcuts("landscape")
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(f"The axes of {entries[0][0].authors}:", width="content")
-        for paper, figure in entries:
-            st.button(figure.label, help=figure.title, on_click=_show, args=(paper, figure))
+def menu() -> None:
+    titles = [f"{p.authors}, {f.label}: {f.title}" for p, f in shortcuts("landscape")]
+    controls.menu("paper-axes", "As in a paper", dict(enumerate(titles)), _show, type="tertiary")

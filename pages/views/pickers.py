@@ -1,6 +1,5 @@
 """Choices that several views ask for in the same way."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from engine import checks
@@ -20,10 +19,8 @@ def columns(model: Model) -> dict[str, str]:
     return {name: model.label(name) for name in (*model.reported_outcomes, *model.compartments)}
 
 
-def column(
-    model: Model, ask: Choices, default: str = "living_with_hiv", key: str = "column", **more: Any
-) -> str:
-    return ask.one(key, "Show", columns(model), default, width=270, **more)
+def column(model: Model, ask: Choices) -> str:
+    return ask.one("column", "Show", columns(model), "living_with_hiv", width=270)
 
 
 def series(scenario: Scenario, ask: Choices) -> Series:
@@ -54,7 +51,5 @@ def parameters(model: Model) -> dict[str, str]:
     return {name: model.label(name) for name in model.parameters_by_importance}
 
 
-def parameter(
-    model: Model, ask: Choices, key: str, label: str, also: Mapping[str, str] | None = None
-) -> str:
-    return ask.one(key, label, {**(also or {}), **parameters(model)}, width=290)
+def only_parameter(model: Model, ask: Choices) -> str:
+    return ask.one("tipping", "Change only", parameters(model), width=290)

@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from engine.planning.examples import first_change, next_target
+from engine.planning.examples import examples, first_change, next_target
 from engine.planning.plans import (
     MAX_CHANGES,
     MAX_NAME_LENGTH,
@@ -25,6 +25,7 @@ from . import plan_rows
 from .plan_rows import revise
 
 _NEW = "My scenario"
+_BLANK, _PIN = "New scenario", "Pin the sidebar's settings"
 
 
 def _editing() -> int | None:
@@ -111,30 +112,29 @@ def _editor(baseline: Scenario, index: int, problem: str | None) -> None:
         show.note(f"{plan.describe(baseline)}.")
 
 
+def _add_chosen(name: str) -> None:
+    baseline = state.scenario()
+    if name == _BLANK:
+        add(Plan(_NEW, (first_change(baseline),)), then_edit=True)
+    elif name == _PIN:
+        add(Plan("Pinned", pinned=baseline))
+    else:
+        example = examples(baseline)[name]
+        add(example, then_edit=bool(example.cut or example.targets))
+
+
+def menus(baseline: Scenario) -> None:
+    """For a row of controls; `draw` follows the row."""
+    plans = state.plans()
+    ready = state.remembered("examples", baseline, lambda: list(examples(baseline)))
+    offered = {name: name for name in (_BLANK, *ready, _PIN)}
+    is_full = len(plans) >= MAX_PLANS
+    controls.menu("add", "Add a scenario", offered, _add_chosen, is_full, type="primary")
+    controls.menu("edit", "Edit or remove", dict(enumerate(plan.name for plan in plans)), _edit)
+
+
 def draw(baseline: Scenario) -> None:
     plans, index = state.plans(), _editing()
-    full = {"disabled": len(plans) >= MAX_PLANS}
-    with st.container(horizontal=True):
-        new = Plan(_NEW, (first_change(baseline),))
-        controls.button("new-plan", "New scenario", add, new, True, type="primary", **full)
-        ready = state.ready_plans()
-        controls.menu(
-            "example",
-            "Add an example",
-            {name: name for name in ready},
-            lambda name: add(ready[name], then_edit=bool(ready[name].cut or ready[name].targets)),
-            **full,
-        )
-        pin = Plan("Pinned", pinned=baseline)
-        controls.button(
-            "pin",
-            "Pin the sidebar's settings",
-            add,
-            pin,
-            help="They become a scenario. The sidebar is always the baseline.",
-            **full,
-        )
-        controls.menu("edit", "Edit or remove", dict(enumerate(plan.name for plan in plans)), _edit)
     fitting, set_aside = sort_out(plans, baseline)
     show.warnings([f"{plan.name}: {miss}" for plan in fitting for miss in plan.misses(baseline)])
     if index is not None:

@@ -13,19 +13,19 @@ from .. import text
 from ..controls.choices import Choices
 from ..display import show
 from ..figures import threshold as figures
-from . import paper_buttons, pickers
+from . import paper_axes, pickers
 
 
 def two_parameters(scenario: Scenario, ask: Choices) -> None:
     year, scenario = present_year(scenario), at_present(scenario)
     options = pickers.parameters(scenario.model)
-    if ask.is_live:
-        paper_buttons.draw()
-    with ask.row():
-        x = ask.one("x", "First parameter", options, width=280)
+    with ask.row("toolbar"):
+        x = ask.one("x", "First parameter", options, width=260)
         others = {name: label for name, label in options.items() if name != x} or options
-        y = ask.one("y", "Second parameter", others, width=280)
+        y = ask.one("y", "Second parameter", others, width=260)
         shape = ask.buttons("shape", "Chart", {"contour": "Contour", "surface": "3-D surface"})
+        if ask.is_live:
+            paper_axes.menu()
     found = landscape(scenario, x, y)
     show.chart((figures.contour if shape == "contour" else figures.surface)(scenario, found), "r0")
     low, high = np.nanmin(found.r0), np.nanmax(found.r0)
@@ -39,7 +39,7 @@ def two_parameters(scenario: Scenario, ask: Choices) -> None:
 
 def tipping_point(scenario: Scenario, ask: Choices) -> None:
     year, scenario = present_year(scenario), at_present(scenario)
-    name = pickers.parameter(scenario.model, ask, "tipping", "Change only")
+    name = pickers.only_parameter(scenario.model, ask)
     label, unit = scenario.model.label(name), scenario.unit_of(name)
     crossing = threshold(scenario, name)
     if crossing is None:

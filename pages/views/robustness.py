@@ -104,8 +104,7 @@ def draw(baseline: Scenario, ask: Choices) -> None:
     years = window.chosen(baseline, ask)
     with ask.row():
         column = ask.one("rank-by", "Rank by", measures, width=240)
-        window.boxes(years, ask)
-    window.refusals(ask)
+        window.menu(years, ask)
     trial, count = _trial(baseline, ask), COUNT_OF[column]
     found = trial.verdict(count, years)
     show.sentence(f"The ranking, best first: {', '.join(found.ranking)}. {_verdict(trial, found)}")

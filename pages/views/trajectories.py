@@ -35,7 +35,7 @@ def curves(scenario: Scenario, ask: Choices) -> None:
 
 
 def _one_run(scenario: Scenario, ask: Choices, already_said: str) -> None:
-    with (toolbar := ask.row()):
+    with (toolbar := ask.row("toolbar")):
         column = pickers.curve(
             scenario.model, ask, with_overview=True, label_visibility="collapsed"
         )
@@ -77,7 +77,7 @@ def _explain_jump(result: Result, series: Series) -> None:
         return
     largest = sorted(jump, key=lambda name: -abs(jump[name]))[:3]
     sizes = "; ".join(
-        f"{scenario.model.label(name)} {'+' * (jump[name] > 0)}{text.number(jump[name])}"
+        f"{scenario.model.label(name)} {'+' if jump[name] > 0 else ''}{text.number(jump[name])}"
         for name in largest
     )
     when = "at the start" if scenario.phases[0].dimension == 1 else "by the first plotted time"
@@ -182,6 +182,6 @@ def _overlay(
             figures.subtract_first(figure, series)
         show.chart(figure, "family")
         about = f"Each curve less that of {next(iter(results))}, on a linear scale. "
-        show.note((about * difference + series.caption).strip())
+        show.note(about + series.caption if difference else series.caption)
         if drawn.is_stochastic:
             show.note("Each curve is one random path, and all share their noise.")

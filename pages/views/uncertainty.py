@@ -68,7 +68,7 @@ def _explain(responses: Responses, what: str, is_run: bool = True) -> None:
     show.note(
         f"{what} Drawn independently and evenly: {spans}."
         + _when(responses, is_run)
-        + " Noise is left out." * scenario.is_stochastic
+        + (" Noise is left out." if scenario.is_stochastic else "")
     )
 
 

@@ -1,5 +1,6 @@
 """Choosing the years over which scenarios are compared."""
 
+from collections.abc import Callable
 from functools import partial
 
 from engine.errors import InputError
@@ -27,28 +28,32 @@ def _reset() -> None:
         state.refused().pop(key, None)
 
 
-def chosen(baseline: Scenario, ask: Choices) -> Window:
+def chosen(baseline: Scenario, ask: Choices, find: Callable[..., Window] | None = None) -> Window:
     """The person's years, or the default while theirs do not fit the run."""
+    find = find or partial(Window.of, baseline, ask.plans())
     try:
-        return Window.of(baseline, ask.plans(), *map(ask.answers.get, WINDOW_KEYS))
+        return find(*map(ask.answers.get, WINDOW_KEYS))
     except InputError as error:
-        window = Window.of(baseline, ask.plans())
+        window = find()
         show.warnings([f"{error} Until it fits, the count is {window.words}."])
         return window
 
 
 def boxes(window: Window, ask: Choices) -> None:
-    """For a row of controls; `refusals` follows the row."""
     if not ask.is_live or not has_whole_year(window.baseline):
         return
     shown = {"Count from": window.first, "To the end of": window.last}
-    for key, (label, year) in zip(WINDOW_KEYS, shown.items(), strict=True):
-        controls.typed_number(key, label, year, partial(_set, window, key), width=130)
+    with ask.row():
+        for key, (label, year) in zip(WINDOW_KEYS, shown.items(), strict=True):
+            controls.typed_number(key, label, year, partial(_set, window, key), width=130)
+    for key in WINDOW_KEYS:
+        controls.refusal(key)
     if any(key in ask.answers for key in WINDOW_KEYS):
         explanation = "From the first change to the last whole year."
         controls.button("window-reset", "Default years", _reset, type="tertiary", help=explanation)
 
 
-def refusals(ask: Choices) -> None:
-    for key in WINDOW_KEYS if ask.is_live else ():
-        controls.refusal(key)
+def menu(window: Window, ask: Choices) -> None:
+    if has_whole_year(window.baseline):
+        with ask.menu("Years"):
+            boxes(window, ask)

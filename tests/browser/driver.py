@@ -94,6 +94,10 @@ class Visitor:
         self.page.get_by_role("option", name=option).first.click()
         self.settle()
 
+    def pick(self, menu, item):
+        self.click(menu)
+        self.click(item, "menuitem")
+
     def unfold(self, *titles):
         for title in ("More settings", *titles):
             self.click_text(title)

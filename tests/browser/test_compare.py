@@ -23,7 +23,7 @@ NAMES = ["<script>alert(1)</script>", "**x** :smile: <b>y</b>", "=1+1"]
 def test_build_copy_the_link_and_open_it_in_a_new_browser_on_a_fresh_server(visit, address):
     author = visit("compare")
     contact = author.drag("parameter-beta1", 0.4)
-    author.click("New scenario")
+    author.pick("Add a scenario", "New scenario")
     author.type("plan-2-name", "Double")
     author.type("plan-2-0-year", 2099)
     author.sees("2099 is outside the horizon")
@@ -116,8 +116,10 @@ def test_goal_seek_robustness_and_global_sensitivity(visit):
 
 def test_pinned_settings_and_a_held_axis_stay_while_the_baseline_moves(visit):
     visitor = visit("compare")
-    visitor.click("Pin the sidebar's settings")
+    visitor.pick("Add a scenario", "Pin the sidebar's settings")
+    visitor.click("Years and chart")
     visitor.click_text("Hold the y-axis")
+    visitor.page.keyboard.press("Escape")
     axis = "document.querySelector('.js-plotly-plot')._fullLayout.yaxis.range"
     before = visitor.page.evaluate(axis)
     moved = teaching(parameters={"beta1": visitor.drag("parameter-beta1", 0.9)})
@@ -132,6 +134,8 @@ def test_the_window_moves_the_finding_and_the_chart_and_stays_in_the_link(visit)
     visitor = visit(f"compare?s={saved.to_token()}")
     visitor.sees("In Nigeria from 2030 to 2049, “Stop” adds")
     visitor.sees("This takes nobody off treatment")
+    visitor.click("Years and chart")
+    assert visitor.box("window-to").input_value() == "2049"
     visitor.type("window-to", 2020)
     visitor.sees("cannot end in 2020, before it begins in 2030")
     visitor.type("window-to", 2040)
@@ -141,6 +145,7 @@ def test_the_window_moves_the_finding_and_the_chart_and_stays_in_the_link(visit)
     visitor.page.wait_for_selector(".legendtext")
     axis = "document.querySelector('.js-plotly-plot')._fullLayout.xaxis.range"
     assert visitor.page.evaluate(axis) == [2024.5, 2040.5]
+    visitor.click("Years and chart")
     visitor.click("Default years")
     visitor.sees("In Nigeria from 2030 to 2049")
 
@@ -149,7 +154,7 @@ def test_on_a_phone_the_chart_comes_before_the_editor_and_the_table_fits(visit):
     page = visit("compare", width=390, height=844).page
     chart = page.locator(".js-plotly-plot").bounding_box()
     assert chart["y"] + chart["height"] < 844
-    assert page.get_by_role("button", name="New scenario").bounding_box()["y"] > chart["y"]
+    assert page.get_by_role("button", name="Add a scenario").bounding_box()["y"] > chart["y"]
     assert page.locator(".results").evaluate("table => table.scrollWidth <= table.clientWidth")
 
 

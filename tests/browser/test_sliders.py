@@ -64,7 +64,7 @@ def test_a_sub_page_opens_first_on_a_fresh_server(visit, page):
         if page == "simulate":
             visitor.click("Reproduction number", "link")
         visitor.expect_plotted("contour", landscape(teaching(), "sigma1", "sigma2").r0, axis="z")
-        visitor.click("Fig. 3b")
+        visitor.pick("As in a paper", "Fig. 3b")
         visitor.expect_plotted("surface", landscape(teaching(), "beta1", "beta2").r0, axis="z")
         assert np.all(visitor.plotted("R₀ = 1", "z") == 1)
 
@@ -83,5 +83,5 @@ def test_a_slider_move_interrupts_long_work_and_the_address_follows(visit):
 
 def test_a_control_among_the_results_also_updates_the_sidebar(visit):
     visitor = visit(f"reproduction?s={Saved(teaching('sica')).to_token()}")
-    visitor.click("Fig. 3d")
+    visitor.pick("As in a paper", "Fig. 3d")
     visitor.sees("Treatment, with AIDS")

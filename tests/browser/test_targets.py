@@ -8,11 +8,6 @@ from tests.helpers import scenario_of
 ZAF = scenario_of("cascade", preset="ZAF")
 
 
-def edit(visitor, name):
-    visitor.click("Edit or remove")
-    visitor.click(name, role="menuitem")
-
-
 def infections(plan):
     return Ledger.of(plan.scenario(ZAF))["new_infections"]
 
@@ -22,7 +17,7 @@ def test_a_country_goes_through_a_target_and_a_cut_and_the_link_reopens(visit):
     planner = visit(f"compare?s={Saved(ZAF).to_token()}")
     planner.expect_plotted(reach.name, infections(reach))
 
-    edit(planner, reach.name)
+    planner.pick("Edit or remove", reach.name)
     planner.type("plan-0-target-1-value", 120)
     planner.sees("at most 100, not 120")
     planner.type("plan-0-target-1-value", 100)
@@ -32,7 +27,7 @@ def test_a_country_goes_through_a_target_and_a_cut_and_the_link_reopens(visit):
     first, second, third = reach.targets
     reach = replace(reach, targets=(first, replace(second, value=97), third))
 
-    edit(planner, cut.name)
+    planner.pick("Edit or remove", cut.name)
     planner.type("plan-1-cut-percent", 40)
     planner.type("plan-1-cut-years", 3)
     planner.sees("40% fewer people are on treatment")

@@ -9,7 +9,7 @@ from pages.figures import curves
 from pages.figures.numbers import numbers_behind
 from tests.engine.analysis.test_series import STOPPED
 from tests.helpers import scenario_of
-from tests.pages.test_every_view import _no_third_party_components, page, said  # noqa: F401
+from tests.page_helpers import page, said
 
 
 def test_a_log_scale_does_not_hide_a_negative_count():

@@ -3,8 +3,6 @@
 from unittest.mock import Mock
 
 import pytest
-from streamlit.components.v2.component_manager import BidiComponentManager
-from streamlit.testing.v1 import AppTest
 
 from engine.errors import InputError, SolverError, UndefinedError
 from engine.lessons.catalog import lessons
@@ -12,8 +10,9 @@ from engine.operators import OPERATORS
 from engine.papers.catalog import papers
 from engine.sharing import Saved
 from pages.views.registry import VIEWS
-from tests.helpers import MODELS, ROOT, scenario_of, teaching
+from tests.helpers import MODELS, scenario_of, teaching
 from tests.own_models import OWN_MODELS
+from tests.page_helpers import below_tabs, page, said
 
 UNUSUAL = (
     "short file",
@@ -90,33 +89,8 @@ FORECAST = ["short file"]  # it fits every operator, which is too slow to do for
 
 
 @pytest.fixture(autouse=True)
-def _no_third_party_components(monkeypatch):
-    """Each AppTest would search every installed package for them, which takes most of its time."""
-    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", Mock())
-
-
-@pytest.fixture(autouse=True)
 def _few_refits(monkeypatch):
     monkeypatch.setattr("engine.planning.robustness.ORDERS", (0.85,))
-
-
-def page(name, saved):
-    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
-    app.query_params["s"] = saved.to_token()
-    app.switch_page(f"pages/{name}.py").run()
-    assert not app.exception, app.exception[0].stack_trace
-    assert app.session_state["scenario"] == saved.scenario
-    return app
-
-
-def below_tabs(app, view):
-    drawn = list(app.main)
-    return drawn[[getattr(element, "key", None) for element in drawn].index(f"view-{view.page}") :]
-
-
-def said(elements, *kinds):
-    texts = (e.proto.body for e in elements if e.type in kinds)
-    return " ".join(texts).replace("\\", "")
 
 
 def fault(case, name):

@@ -10,7 +10,6 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 from starlette.requests import Request
-from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.runtime.state import session_state_proxy
 
 from engine.sharing import Saved
@@ -19,14 +18,13 @@ from pages.display import frames
 from pages.views.registry import VIEWS
 from tests.helpers import scenario_of, teaching
 from tests.own_models import OWN_MODELS
-from tests.pages.test_every_view import page
+from tests.page_helpers import page
 
 SLIDER = "parameter-sigma1"
 
 
 @pytest.fixture(autouse=True)
-def _patient_and_quick_to_start(monkeypatch):
-    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", Mock())
+def _patient(monkeypatch):
     monkeypatch.setattr(frames, "LONGEST", 600)
 
 

@@ -6,7 +6,7 @@ from engine.sharing import Saved
 from pages.views.r0_headline import r0_figure
 from pages.views.registry import VIEWS
 from tests.engine.analysis.equilibrium_models import case, leaky_vaccine
-from tests.pages.test_every_view import _no_third_party_components, below_tabs, page, said  # noqa: F401
+from tests.page_helpers import below_tabs, page, said
 
 
 def words(scenario, name):

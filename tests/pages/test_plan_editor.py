@@ -4,7 +4,7 @@ from engine.planning.changes import Change
 from engine.planning.plans import Plan
 from engine.sharing import Saved
 from tests.helpers import teaching
-from tests.pages.test_every_view import _no_third_party_components, page, said  # noqa: F401
+from tests.page_helpers import page, said
 
 
 @pytest.fixture
@@ -44,6 +44,6 @@ def test_assumptions_can_be_rewritten(editor):
 
 def test_a_target_in_a_new_scenario_brings_no_unasked_change(editor):
     assert len(edited(editor.button("add-target").click().run()).changes) == 1
-    editor.button("new-plan").click().run().button("add-target").click().run()
+    editor.menu_button("add").click("New scenario").run().button("add-target").click().run()
     new = editor.session_state["plans"][1]
     assert (len(new.changes), len(new.targets)) == (0, 1)

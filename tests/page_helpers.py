@@ -1,0 +1,26 @@
+"""Pages without a browser."""
+
+from streamlit.testing.v1 import AppTest
+
+from tests.helpers import ROOT
+
+
+def page(name, saved, unfolded=()):
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+    app.query_params["s"] = saved.to_token()
+    for section in unfolded:
+        app.session_state[f"fold-{section}"] = True
+    app.switch_page(f"pages/{name}.py").run()
+    assert not app.exception, app.exception[0].stack_trace
+    assert app.session_state["scenario"] == saved.scenario
+    return app
+
+
+def said(elements, *kinds):
+    texts = (e.proto.body for e in elements if e.type in kinds)
+    return " ".join(texts).replace("\\", "")
+
+
+def below_tabs(app, view):
+    drawn = list(app.main)
+    return drawn[[getattr(element, "key", None) for element in drawn].index(f"view-{view.page}") :]
