@@ -8,8 +8,9 @@ from typing import Any
 
 from .. import checks
 from ..data.dataset import MAX_FILES, DataSet, gather
-from ..data.indicators import FITTED, INDICATORS, words
+from ..data.indicators import FITTED, INDICATORS
 from ..data.series import DECIMAL_MARKS, read_path
+from ..data.vocabulary import words
 from ..errors import InputError
 from ..export.preset import preset_text
 from ..fitting.features import FEATURES
@@ -109,4 +110,5 @@ def _fit(args: argparse.Namespace) -> list[str]:
         print(preset_text(found.scenario, args.preset), end="")
     else:
         print(json.dumps(answer, indent=2))
-    return [f"Note: {note}" for note in (*data.notes, *found.notes, *found.warnings)]
+    notes = [f"Note: {note}" for note in (*data.notes, *found.notes)]
+    return notes + [f"Warning: {warning}" for warning in found.warnings]

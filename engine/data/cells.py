@@ -38,7 +38,11 @@ class Reading(NamedTuple):
     @property
     def size(self) -> float:
         """The value, or else a bound."""
-        return next((size for size in self if not math.isnan(size)), math.nan)
+        return _first_known(*self)
+
+
+def _first_known(*sizes: float) -> float:
+    return next((size for size in sizes if not math.isnan(size)), math.nan)
 
 
 def _tidy(cell: str) -> str:
@@ -105,14 +109,10 @@ def read_cell(cell: Cell, decimal: str) -> Reading | None:
 
 def with_bounds(centre: Reading, lower: Reading, upper: Reading) -> Reading:
     """A bound that is itself only bounded, such as a lower one of `<200`, may say nothing."""
-
-    def first(*candidates: float) -> float:
-        return next((size for size in candidates if not math.isnan(size)), math.nan)
-
     return Reading(
         centre.value,
-        first(centre.lower, lower.value, lower.lower),
-        first(centre.upper, upper.value, upper.upper),
+        _first_known(centre.lower, lower.value, lower.lower),
+        _first_known(centre.upper, upper.value, upper.upper),
     )
 
 

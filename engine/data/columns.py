@@ -6,15 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from .cells import Cell, has_remark, is_missing, is_numeric, year_of
-from .indicators import (
-    has_topic,
-    indicator_of,
-    is_part_of_everyone,
-    is_per_head,
-    names_hiv,
-    says,
-    split_bound,
-)
+from .indicators import indicator_of
+from .phrases import has_topic, is_part_of_everyone, is_per_head, names_hiv, says, split_bound
 from .sheets import Row
 from .vocabulary import english, name_of_code, words
 

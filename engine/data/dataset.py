@@ -132,12 +132,14 @@ def gather(
     found: dict[str, dict[int, Reading]] = {}
     origins: dict[str, Series] = {}
     notes, guesses, unused = [], [], []
-    meant = {each: (corrections or {}).get(each.key, each.indicator) for each in series}
+    corrections = corrections or {}
+    meant = {each: corrections.get(each.key, each.indicator) for each in series}
     # Counts come first, since they tell whether a percentage is written as a share.
     for each in sorted(series, key=lambda each: (meant[each] or "").endswith("_pct")):
         indicator = meant[each]
         if indicator is None:
-            unused += [] if each.key in (corrections or {}) else [each]
+            if each.key not in corrections:
+                unused.append(each)
             continue
         checks.choice(indicator, "indicator", INDICATORS)
         entries = [
@@ -152,7 +154,9 @@ def gather(
             continue
         factor, doubt = share_factor(each, indicator, readings, found)
         readings = {y: Reading(*(factor * size for size in r)) for y, r in readings.items()}
-        guesses += doubt + ([] if each.key in (corrections or {}) else each.guesses)
+        guesses += doubt
+        if each.key not in corrections:
+            guesses += each.guesses
         if name and not entries[0].country:
             notes.append(f"{each.file} names no country, and is taken to be about {name}.")
         if each.scale != 1:
@@ -174,7 +178,8 @@ def gather(
     made = shares.add_counts(found)
     origins |= {part: origins[share] for part, (share, _) in made.items()}
     notes += guesses + shares.notes(found, made)
-    notes += [" ".join(_why_unused(unused))] if unused else []
+    if unused:
+        notes.append(" ".join(_why_unused(unused)))
     notes += contradictions(found)
     rows = [
         (year, i, *found[i][year]) for i in INDICATORS if i in found for year in sorted(found[i])

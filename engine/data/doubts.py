@@ -11,6 +11,7 @@ from statistics import median
 from .cells import Reading
 from .indicators import (
     COVERAGE,
+    IN_CARE,
     NO_DENOMINATOR,
     OTHER_CAUSE,
     OTHER_PREVALENCE,
@@ -18,11 +19,14 @@ from .indicators import (
     RATE,
     SHARES,
     SUBGROUP,
+    meaning_of,
+)
+from .measured import Series
+from .phrases import (
     has_topic,
     has_unknown_words,
     is_part_of_everyone,
     is_per_head,
-    meaning_of,
     names_everyone,
     names_hiv,
     names_number,
@@ -30,7 +34,6 @@ from .indicators import (
     says,
     unknown_words,
 )
-from .measured import Series
 from .vocabulary import english
 
 _VITAL = r"\b(births?|\w*migra\w+|life expectancy|fertility|marriages|natural (change|increase))\b"
@@ -110,11 +113,8 @@ def _against_deaths(series: Series, file: _File) -> str:
         return ""
     is_titled = any(map(names_hiv, series.titles))
     # Where a title names HIV, deaths may be a larger part of the population.
-    limits = {"living_with_hiv": _MOST_HIV_DEATHS["living_with_hiv"]}
-    limits = limits if is_titled or "living_with_hiv" in file.plain else _MOST_HIV_DEATHS
-    is_too_many = any(
-        0 < most * file.largest(name) < series.largest for name, most in limits.items()
-    )
+    whole = "living_with_hiv" if is_titled or "living_with_hiv" in file.plain else "population"
+    is_too_many = 0 < _MOST_HIV_DEATHS[whole] * file.largest(whole) < series.largest
     is_total = says(series.wording, r"\b(total|all) deaths\b") and not is_titled
     is_vital = (file.has_vital_statistics or is_total) and "living_with_hiv" not in file.plain
     return _MAYBE_ALL_DEATHS if is_too_many or is_vital else ""
@@ -129,8 +129,7 @@ def _against_sizes(series: Series, file: _File) -> str:
         return _MAYBE_DIAGNOSES
     if series.indicator in (COVERAGE, *SHARES) or series.scale != 1 or names_number(series.wording):
         return ""
-    is_in_care = series.indicator in ("diagnosed", "on_treatment", "suppressed")
-    if is_in_care and 0 < series.largest <= _HIGHEST_COVERAGE:
+    if series.indicator in IN_CARE and 0 < series.largest <= _HIGHEST_COVERAGE:
         if not 0 < file.largest("living_with_hiv") < 1000:
             return _MAYBE_COVERAGE if series.indicator == "on_treatment" else _MAYBE_PERCENT
         series.guesses.append(f"{series.key} is read as people, not as coverage in per cent.")
@@ -190,9 +189,11 @@ Dated = Mapping[int, Reading]
 
 
 def _ratios(top: Dated, bottom: Dated) -> dict[int, float]:
-    years = [year for year in top if year in bottom and min(top[year][0], bottom[year][0]) > 0]
-    ratios = {year: top[year].value / bottom[year].value for year in years}
-    return {year: ratio for year, ratio in ratios.items() if ratio > 0}
+    return {
+        year: top[year].value / bottom[year].value
+        for year in top
+        if year in bottom and top[year].value > 0 and bottom[year].value > 0
+    }
 
 
 def share_factor(

@@ -22,7 +22,8 @@ from .columns import (
     wide_columns,
     year_heading,
 )
-from .indicators import has_topic, indicator_of, is_per_head, says, scale_by_title, split_bound
+from .indicators import indicator_of, scale_by_title
+from .phrases import has_topic, is_per_head, says, split_bound
 from .publishers import is_tag_row, undo_habits
 from .sheets import Row, Sheet
 from .vocabulary import name_of_code

@@ -6,23 +6,13 @@ from .. import checks, files
 from ..errors import InputError
 from .cells import is_numeric
 from .doubts import weigh
-from .indicators import (
-    Meaning,
-    has_topic,
-    has_unknown_words,
-    indicator_of,
-    is_part_of_everyone,
-    is_per_head,
-    meaning_of,
-    scale_by_title,
-    scale_of,
-)
+from .indicators import IN_CARE, Meaning, indicator_of, meaning_of, scale_by_title
 from .layout import MAX_SERIES, Entry, Table, find_table
 from .measured import Series
+from .phrases import has_topic, has_unknown_words, is_part_of_everyone, is_per_head, scale_of
 from .sheets import MAX_FILE_BYTES, Sheet, read_sheets
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
-_IN_CARE = ("diagnosed", "on_treatment", "suppressed")
 
 
 def _tables(name: str, content: bytes) -> list[tuple[Sheet, Table]]:
@@ -118,7 +108,7 @@ def read_file(name: str, content: bytes) -> list[Series]:
             merged[series.heading].entries += entries
     checks.items(found, f"The list of series in {name}", MAX_SERIES, least=1)
     for series in found:
-        if series.indicator in _IN_CARE and series.has_percent_signs:
+        if series.indicator in IN_CARE and series.has_percent_signs:
             series.indicator, series.reason = meaning_of(f"percent {series.wording}")
             series.scale = 1.0
     weigh(found)

@@ -62,7 +62,9 @@ def _separator(lines: list[str]) -> str:
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines[:200] if re.search(r"\d", line)]
     counts = Counter(mark for line in unquoted for mark in "\t;|," if mark in line)
     common = [mark for mark in "\t;|," if counts[mark] > len(unquoted) / 2]
-    return common[0] if common else max("\t;|,", key=counts.__getitem__) if counts else " "
+    if common:
+        return common[0]
+    return max("\t;|,", key=counts.__getitem__) if counts else " "
 
 
 def _text_sheet(name: str, content: bytes) -> Sheet:
@@ -79,9 +81,9 @@ def _text_sheet(name: str, content: bytes) -> Sheet:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         rows = _rows(name, ((reader.line_num, [cell.strip() for cell in row]) for row in reader))
+    except InputError:
+        raise
     except (csv.Error, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(
             f"{name}, line {reader.line_num}: {error}. Is a quote left open?"
         ) from None

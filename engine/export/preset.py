@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ..data.indicators import words
+from ..data.vocabulary import words
 from ..scenario import Scenario
 from ..scenario.provenance import FitRecord
 from .characters import printable

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..analysis.ledger import Ledger
 from ..data.dataset import COLUMNS, DataSet
-from ..data.indicators import FITTED
+from ..data.indicators import FITTED, IN_CARE
 from ..errors import FracHIVError, InputError
 from ..fitting.features import FEATURES, free_rates
 from ..fitting.fit import Fit, fit
@@ -20,7 +20,6 @@ from .changes import Change
 from .plans import Plan
 
 _FREE = tuple(feature for feature in FEATURES if feature != "order")
-_CARE = ("diagnosed", "on_treatment", "suppressed")
 _NO_PROGRAMME = 0.01  # of its largest size: below that, a relative miss means nothing
 
 
@@ -45,7 +44,7 @@ def _own_curves(fitted: Scenario, record: FitRecord) -> DataSet:
     for name in FITTED:
         if name == "population" or (name in has and name in (record.errors or FITTED)):
             values = ledger[name]
-            least = _NO_PROGRAMME * values.max(initial=0) if name in _CARE else 0
+            least = _NO_PROGRAMME * values.max(initial=0) if name in IN_CARE else 0
             kept = np.where(values > least, values, np.nan)
             frames.append(pd.DataFrame({"year": ledger.years, "indicator": name, "value": kept}))
     return DataSet(record.place, pd.concat(frames).dropna().reindex(columns=COLUMNS))

@@ -7,6 +7,7 @@ import pytest
 
 from engine.data.dataset import gather
 from engine.data.indicators import (
+    ONLY_AIDS,
     OTHER_CAUSE,
     OTHER_MEASURE,
     OTHER_PREVALENCE,
@@ -43,6 +44,7 @@ HEADINGS = {
         people_living_with_hiv_number_all_ages; PeopleLivingWithHIV; Nombre de PVVIH
         Prevalence - HIV/AIDS - Sex: Both - Age: All Ages (Number)
         Current number of cases of HIV/AIDS, in both sexes aged all ages
+        People living with HIV/AIDS; People living with AIDS or HIV; HIV/AIDS prevalence (number)
         Personnes vivant avec le VIH; Adultes et enfants vivant avec le VIH
         Pessoas vivendo com HIV; Pessoas que vivem com o VIH; Personas que viven con el VIH
         Adultos y niños que viven con el VIH; Personas con VIH; Hommes et femmes séropositifs""",
@@ -56,7 +58,8 @@ HEADINGS = {
         AIDS estimated deaths (UNAIDS estimates); API_SH.DYN.AIDS.DH_DS2_en_csv_v2_10
         Number of people dying from HIV-related causes; annual_hiv_deaths_number_all_ages
         Décès dus au sida; Óbitos por aids; Mortes relacionadas à AIDS; hiv_deaths_2024-05-16
-        Muertes relacionadas con el sida; Defunciones por VIH/sida; AIDSDeaths""",
+        Muertes relacionadas con el sida; Defunciones por VIH/sida; AIDSDeaths
+        Deaths of people with AIDS""",
     "on_treatment": """
         Reported number of people receiving antiretroviral therapy; HIV_0000000009
         PVVIH sous traitement antirétroviral; Personnes sous ARV; Pessoas em TARV
@@ -88,6 +91,10 @@ HEADINGS = {
         Deaths - HIV/AIDS resulting in other diseases; Prevalence of obesity among adults
         Deaths - HIV/AIDS and sexually transmitted infections; Muertes no relacionadas con el sida
         """,
+    ONLY_AIDS: """
+        People living with AIDS; Personnes vivant avec le sida; Pessoas vivendo com a aids
+        Personas que viven con SIDA; AIDS prevalence (number); Prevalence of AIDS, ages 15-49 (%)
+        AIDS incidence; People living with AIDS (HIV stage 3); PLHIV with advanced disease""",
     OTHER_MEASURE: """
         SP.POP.GROW; SP.POP.1564.TO.ZS; SH.HIV.PMTC.ZS; Décès évités; Novos casos de aids
         Personas con VIH sin tratamiento; % of PLHIV not on ART""",
