@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.disease_free import with_state
 from ..model.definition import Model
-from ..model.expression import ORDER, TIME, TOTAL, evaluate
+from ..model.expression import evaluate
 from ..solver.draws import DRAWS, Interval
 from . import roles
 from .posterior import Posterior
@@ -18,11 +19,9 @@ _SETTINGS = {"order": "Order of the memory (σ)", "dimension": "Fractal dimensio
 @np.errstate(all="ignore")
 def _per_head(model: Model, values: Mapping[str, Any], name: str) -> list[tuple[str | None, Any]]:
     """Where one person in that compartment goes, and at what rate."""
-    state = dict.fromkeys(model.compartments, 0.0) | {name: 1.0, TOTAL: 1.0, TIME: 0.0, ORDER: 1.0}
+    state = with_state(model, values, dict.fromkeys(model.compartments, 0.0) | {name: 1.0})
     return [
-        (flow.target, evaluate(flow.rate, {**values, **state}))
-        for flow in model.flows
-        if flow.source == name
+        (flow.target, evaluate(flow.rate, state)) for flow in model.flows if flow.source == name
     ]
 
 

@@ -128,7 +128,8 @@ class Fit:
     @cached_property
     def warnings(self) -> list[str]:
         """Only what should stop a person from relying on the fit."""
-        found, table = [self.verdict_sentence] if self.verdict == "poor" else [], self._estimates
+        found = [self.verdict_sentence] if self.verdict == "poor" else []
+        table = self._estimates
         for name, (low, high) in BELIEVABLE_YEARS.items():
             if name in table.index and not low <= table.value[name] <= high:
                 found.append(

@@ -123,10 +123,8 @@ def compare_forecasts(
     }
     weights = {}
     try:
-        earlier, validation = (
-            fit_each(MEMBERS, cut - HELD_OUT),
-            _split(observed.frame, cut - HELD_OUT)[1],
-        )
+        earlier = fit_each(MEMBERS, cut - HELD_OUT)
+        _, validation = _split(observed.frame, cut - HELD_OUT)
     except InputError:  # too few years for a second split
         validation = held_out[:0]
     if len(validation):

@@ -41,10 +41,8 @@ def resized(base: Scenario, data: Observations, singles: Collection[str]) -> Sce
     population = data.sizes("population")[0]
     factor = population / simulate(base, times=[base.t_end])["population"][0]
     exponents = size_exponents(model, values)
-    total, infected = (
-        factor * sum(base.initial.values()),
-        min(_first_infected(data), population / 4),
-    )
+    total = factor * sum(base.initial.values())
+    infected = min(_first_infected(data), population / 4)
     shares = dict(base.initial)
     shares[model.infected[0]] += _A_TRACE * sum(shares.values())
     initial: dict[str, float] = {}

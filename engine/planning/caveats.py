@@ -120,10 +120,8 @@ def _of_years(plan: Plan, window: Window) -> list[str]:
         return []
     opens, closes = baseline.calendar.at(window.times)
     axis = baseline.axis
-    starts, found = (
-        f"It starts in {axis.name(round(baseline.calendar.convert(begins, axis), 2))}",
-        [],
-    )
+    starts = f"It starts in {axis.name(round(baseline.calendar.convert(begins, axis), 2))}"
+    found = []
     if begins >= closes:
         found.append(f"{starts}, after the years that are counted.")
     elif begins < opens - 1e-9:

@@ -71,7 +71,7 @@ class Comparison:
 
     @property
     def has_noise(self) -> bool:
-        return any(ledger.solved.scenario.is_stochastic for ledger in self.ledgers.values())
+        return any(self.scenario(name).is_stochastic for name in self.ledgers)
 
     @property
     def warnings(self) -> list[str]:
@@ -113,7 +113,7 @@ class Comparison:
 
     def mean_series(self, name: str, column: str) -> np.ndarray:
         """As its `Series` reads it, for a run too short to chart by years."""
-        scenario = self.ledgers[name].solved.scenario
+        scenario = self.scenario(name)
         series = Series(scenario, column)
         if not scenario.is_stochastic:
             return series.read(simulate(scenario, **series.solving))

@@ -1,69 +1,27 @@
 """What the scenarios of a comparison cost, and what that buys."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .. import jobs
-from ..analysis.ledger import Ledger
 from ..jobs import Progress
 from ..solver.arrays import Runs
-from ..solver.draws import Interval, draws, solve_draws
+from ..solver.draws import Interval, draws
 from .accounts import ITEMS, Account, disability_weights, items, yearly_means
 from .comparison import Comparison
 from .frontier import Point, Standing, standings
-from .paired import DRAWS
+from .paired import DRAWS, draws_of, with_draws
 from .plans import BASELINE
 from .prices import Costs
+from .value import GAINS, Value, dollars
 from .window import edges
 
-GAINS = {"dalys": "DALYs", "infections": "infections", "deaths": "HIV deaths"}
 RATIOS = {"cost_per_daly_averted": "dalys", "cost_per_infection_averted": "infections"}
 _WORTH_SAYING = 0.05  # of an extra cost
 _NOISE = 3e-6  # of the baseline's total: a smaller difference is the solver's own
-
-
-def dollars(amount: float) -> str:
-    """To three digits."""
-    size = float(f"{abs(amount):.3g}")
-    sign = "−" if amount < 0 else ""
-    for scale, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        if size >= scale:
-            return f"{sign}${size / scale:,g} {word}"
-    return f"{sign}${size:,.0f}" if size >= 100 else f"{sign}${size:g}"
-
-
-class Value(NamedTuple):
-    """One scenario against the baseline."""
-
-    cost: float
-    extra_cost: float
-    averted: dict[str, float]  # by the names in GAINS
-
-    def price(self, gain: str) -> float:
-        """The cost of each one averted. NaN unless it pays more and averts some."""
-        averted = self.averted[gain]
-        return self.extra_cost / averted if self.extra_cost > 0 < averted else math.nan
-
-    def verdict(self, gain: str = "dalys") -> str:
-        """In words, since a ratio hides which of its parts is negative."""
-        extra, averted, many = self.extra_cost, self.averted[gain], GAINS[gain]
-        one = many.removesuffix("s")
-        if averted > 0:
-            if extra > 0:
-                return f"{dollars(extra / averted)} for each {one} averted"
-            return f"{'Saves money' if extra else 'Costs no more'} and averts {many}"
-        if averted < 0:
-            if extra < 0:
-                return f"Saves {dollars(extra / averted)} for each {one} that it adds"
-            return f"{'Costs more' if extra else 'Saves nothing'} and adds {many}"
-        if not extra:
-            return "No difference"
-        return f"{'Costs more' if extra > 0 else 'Saves money'} with no change in {many}"
 
 
 def _excess(own: np.ndarray, other: np.ndarray) -> float:
@@ -87,10 +45,11 @@ class Appraisal:
 
     @cached_property
     def accounts(self) -> dict[str, Account]:
-        usual, window = Runs.of(self.comparison.baseline, True), self.comparison.window
+        ledgers, window = self.comparison.ledgers, self.comparison.window
+        runs = {name: Runs.of(self.comparison.scenario(name), counted=True) for name in ledgers}
         return {
-            name: Account(ledger, Runs.of(ledger.solved.scenario, True), usual, window, self.costs)
-            for name, ledger in self.comparison.ledgers.items()
+            name: Account(ledger, runs[name], runs[BASELINE], window, self.costs)
+            for name, ledger in ledgers.items()
         }
 
     @cached_property
@@ -111,15 +70,14 @@ class Appraisal:
         baseline, found = self.comparison.baseline, {}
         if not baseline.is_uncertain:
             return {}
+        comparison = with_draws(self.comparison, progress)
         usual, totals = draws(baseline, DRAWS), {}
-        for done, (name, central) in enumerate(self.accounts.items()):
-            scenario = central.runs.scenario
-            if not scenario.is_uncertain or scenario.uncertainty != baseline.uncertainty:
+        for name, central in self.accounts.items():
+            if not (drawn := draws_of(comparison, BASELINE, name)):
                 continue
-            part = jobs.part_of(progress, done, len(self.accounts))
-            ledger = Ledger(solve_draws(scenario, edges(scenario), DRAWS, progress=part))
-            runs = usual if name == BASELINE else draws(scenario, DRAWS)
-            own = totals[name] = Account(ledger, runs, usual, central.window, self.costs).totals
+            runs = usual if name == BASELINE else draws(drawn.scenario(name), DRAWS)
+            account = replace(central, ledger=drawn.ledgers[name], runs=runs, usual=usual)
+            own = totals[name] = account.totals
             extra = own["cost"] - totals[BASELINE]["cost"]
             averted = {gain: totals[BASELINE][gain] - own[gain] for gain in GAINS}
             found[name] = {

@@ -29,6 +29,12 @@ def can_be_cut(model: Model) -> bool:
     return bool(model.treated and model.group("dropout") and model.group("treatment"))
 
 
+def fewer_services(model: Model, percent: float, start: float, until: float) -> list[Change]:
+    """Less testing, starting and PrEP, where the model has them."""
+    groups = [group for group in _SERVICES if members(model, group)]
+    return [Change(group, start, -percent, until=until) for group in groups]
+
+
 @dataclass(frozen=True)
 class Cut:
     percent: float
@@ -84,11 +90,7 @@ class Cut:
         """People stop at whatever rate keeps the number treated that far below `scenario`'s."""
         self.check(scenario)
         model, moments = scenario.model, self._moments(scenario)
-        services = [
-            Change(group, self.start, -self.percent, until=self.start + self.years)
-            for group in _SERVICES
-            if members(model, group)
-        ]
+        services = fewer_services(model, self.percent, self.start, self.start + self.years)
         reduced = with_changes(scenario, services)
         try:
             treated = self._treated(scenario)

@@ -9,8 +9,8 @@ from ..errors import FracHIVError
 from ..scenario import Scenario, preset_scenario
 from ..scenario.edits import smooth
 from ..scenario.history import present_year
-from .changes import Change, members, targets
-from .cuts import Cut, can_be_cut
+from .changes import Change, targets
+from .cuts import Cut, can_be_cut, fewer_services
 from .plans import Plan, sort_out
 from .targets import Target, indicators
 
@@ -85,11 +85,7 @@ def _interruption(baseline: Scenario) -> Plan | None:
         return None
     year = next_year(baseline)
     until = round(year + _PAUSE, 4)
-    halted = [
-        Change(group, year, -100, until=until)
-        for group in ("@testing", "@treatment", "@prevention")
-        if members(baseline.model, group)
-    ]
+    halted = fewer_services(baseline.model, 100, year, until)
     usual = Change("@dropout", year, 0, until=until).restated(baseline, is_percent=False).amount
     extra = -math.log(1 - _RUN_OUT) / (_PAUSE * baseline.calendar.scale)
     stopping = Change("@dropout", year, float(f"{usual + extra:.3g}"), False, until=until)

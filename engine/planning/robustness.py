@@ -54,7 +54,11 @@ class Row(NamedTuple):
             return str(error)
         if found is None or self.title == PRESENT:
             return self.fault
-        return NEGATIVE if any(map(found.negative_years, found.ledgers)) else ""
+        return NEGATIVE if _goes_negative(found) else ""
+
+
+def _goes_negative(comparison: Comparison) -> bool:
+    return any(map(comparison.negative_years, comparison.ledgers))
 
 
 def memories() -> list[Memory]:
@@ -171,9 +175,7 @@ class Trial:
             for plan in self.plans
             if plan not in self.compared
         ]
-        if (present := self.rows[0].within(window)) and any(
-            map(present.negative_years, present.ledgers)
-        ):
+        if (present := self.rows[0].within(window)) and _goes_negative(present):
             found.append(f"Do not plan on the present settings. {NEGATIVE}")
         return found
 

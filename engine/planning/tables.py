@@ -14,8 +14,7 @@ from ..solver.draws import Interval
 from . import paired
 from .changes import after_changes
 from .comparison import Comparison
-from .window import FALL_PCT, has_whole_year
-from .window import reference_year as reference_year
+from .window import FALL_PCT, has_whole_year, reference_year
 
 AVERTED = {"new_infections": "Infections averted", "hiv_deaths": "HIV deaths averted"}
 PEAK, PEAK_YEAR = "Most living with HIV", "Year of that peak"
@@ -163,7 +162,7 @@ def _outlook(comparison: Comparison, name: str) -> dict[str, float]:
     if "on_treatment" in reported:
         treated = comparison.within(name, "on_treatment")[:, -1]
         row[f"On treatment at {window.closing}"] = treated.mean()
-    row["R₀ after the changes"] = _r0_after(comparison.ledgers[name].solved.scenario)
+    row["R₀ after the changes"] = _r0_after(comparison.scenario(name))
     if "new_infections" in reported:
         row[FALL_YEAR] = _year_of_fall(comparison, name)
     return row
@@ -176,10 +175,10 @@ def _r0_after(scenario: Scenario) -> float:
         return np.nan
 
 
-def _year_of_fall(comparison: Comparison, name: str, share: float = FALL_PCT / 100) -> float:
-    """The first year with infections `share` below the reference year's; NaN if there is none."""
+def _year_of_fall(comparison: Comparison, name: str) -> float:
+    """The first year with infections FALL_PCT% below the reference year's; NaN if there is none."""
     years, reference = comparison.years, reference_year(comparison.baseline)
     counts = comparison.by_year(name, "new_infections").mean(axis=0)
-    goal = (1 - share) * counts[reference - years[0]]
+    goal = (1 - FALL_PCT / 100) * counts[reference - years[0]]
     reached = years[(years > reference) & (counts <= goal)]
     return int(reached[0]) if goal > 0 and len(reached) else np.nan

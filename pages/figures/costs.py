@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 
 from engine.planning.accounts import ITEMS
 from engine.planning.budget import Mix
-from engine.planning.costs import GAINS, Appraisal
+from engine.planning.costs import Appraisal
+from engine.planning.value import GAINS
 
 from .. import text
 from . import style

@@ -12,6 +12,7 @@ from .. import text
 
 _NARROW = 0.3  # of its larger end: such an interval needs a third digit
 
+NOUNS = {"new_infections": "new infections", "hiv_deaths": "HIV deaths"}
 OVERLAP = (
     "Bands overlap because scenarios share most of their uncertainty, so judge a difference by the "
     "interval of what is averted."
@@ -56,8 +57,8 @@ def rival_table(comparison: Comparison, count: str) -> pd.DataFrame:
 
 
 def rival_note(comparison: Comparison, count: str) -> str:
-    fewer = "new infections" if count == "new_infections" else "HIV deaths"
-    return f"A row's scenario beats a column's if it has fewer {fewer} {comparison.window.words}."
+    fewer = f"fewer {NOUNS[count]} {comparison.window.words}"
+    return f"A row's scenario beats a column's if it has {fewer}."
 
 
 def goal_note(comparison: Comparison) -> str:

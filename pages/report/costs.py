@@ -8,8 +8,9 @@ import pandas as pd
 from engine.errors import UndefinedError
 from engine.export.assumptions import price_table
 from engine.planning.comparison import Comparison
-from engine.planning.costs import Appraisal, dollars
+from engine.planning.costs import Appraisal
 from engine.planning.prices import Costs
+from engine.planning.value import dollars
 from engine.solver.draws import Interval
 
 from .. import text

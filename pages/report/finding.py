@@ -10,9 +10,9 @@ from engine.scenario import Scenario
 
 from .. import text
 from . import chances
+from .chances import NOUNS
 
 UNSOUND = "Do not plan on these figures: memory takes some years' counts below zero."
-_NOUNS = {"new_infections": "new infections", "hiv_deaths": "HIV deaths"}
 
 
 def place(baseline: Scenario) -> str:
@@ -32,10 +32,8 @@ def place(baseline: Scenario) -> str:
 
 def effect(comparison: Comparison, name: str, count: str) -> float:
     """How many a scenario averts; 0 if that is within the solver's error."""
-    averted, whole = (
-        comparison.averted(name, count).mean(),
-        comparison.total(BASELINE, count).mean(),
-    )
+    averted = comparison.averted(name, count).mean()
+    whole = comparison.total(BASELINE, count).mean()
     return float(averted) if abs(averted) > SOLVERS_NOISE * abs(whole) else 0.0
 
 
@@ -83,10 +81,10 @@ def _does(comparison: Comparison, name: str) -> str:
     for count in comparison.counts:
         averted = effect(comparison, name, count)
         verb = "adds " if averted < 0 else "averts "
-        amount = f"{size(comparison, abs(averted))} {_NOUNS[count]}"
+        amount = f"{size(comparison, abs(averted))} {NOUNS[count]}"
         amount += _detail(comparison, name, count)
         lead = "" if verb == last_verb else verb
-        parts.append(lead + (amount if averted else f"no {_NOUNS[count]}"))
+        parts.append(lead + (amount if averted else f"no {NOUNS[count]}"))
         last_verb = verb
     return " and ".join(parts)
 
@@ -103,7 +101,7 @@ def finding(comparison: Comparison) -> str:
     if baseline.unit != "people":
         opening += f", counted in {baseline.unit}"
     totals = " and ".join(
-        f"{size(comparison, comparison.total(BASELINE, count).mean())} {_NOUNS[count]}"
+        f"{size(comparison, comparison.total(BASELINE, count).mean())} {NOUNS[count]}"
         for count in counts
     )
     effects = {
@@ -116,7 +114,7 @@ def finding(comparison: Comparison) -> str:
         return f"{opening}, the baseline has {totals}{unmoved}."
     best, worst = ranked[0], ranked[-1]
     is_winner = len(effects) > 1 and effects[best][0] > 0
-    most = f" does most against {_NOUNS[counts[0]]}: it" if is_winner else ""
+    most = f" does most against {NOUNS[counts[0]]}: it" if is_winner else ""
     sentences = [f"{opening}, “{best}”{most} {_does(comparison, best)}."]
     if is_winner:
         sentences += _lead(comparison, best, [n for n in ranked[1:] if effects[n][0] > 0])

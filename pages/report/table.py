@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.planning import tables
 from engine.planning.comparison import PATHS, Comparison
-from engine.planning.window import has_whole_year, year_name
+from engine.planning.window import has_whole_year, reference_year, year_name
 from engine.scenario.history import present_year
 
 from ..text import escape
@@ -62,7 +62,7 @@ def _note(comparison: Comparison, headings: list[str]) -> str:
             "years are not counted."
         )
     if tables.FALL_YEAR in headings:
-        since = year_name(baseline, tables.reference_year(baseline))
+        since = year_name(baseline, reference_year(baseline))
         notes.append(f"The 90% fall is measured from {since}.")
     if comparison.has_noise:
         notes.append(f"Figures are means of {PATHS} paths that share their random numbers.")

@@ -7,11 +7,12 @@ import streamlit as st
 
 from engine.model.levers import levers
 from engine.planning.accounts import ITEMS, items
-from engine.planning.budget import MOST_CUT, MOST_FACTOR, Mix, Options, Survey, budget_window
+from engine.planning.budget import Mix, Options, Survey, budget_window
 from engine.planning.caveats import caveats
 from engine.planning.changes import Change, with_changes
-from engine.planning.costs import GAINS, dollars
+from engine.planning.measures import MOST_CUT, MOST_FACTOR
 from engine.planning.plans import MAX_PLANS
+from engine.planning.value import GAINS, dollars
 from engine.planning.window import Window
 from engine.scenario import Scenario
 from engine.scenario.history import value_at

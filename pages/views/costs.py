@@ -9,8 +9,9 @@ import streamlit as st
 from engine.errors import UndefinedError
 from engine.planning.accounts import items
 from engine.planning.comparison import compare
-from engine.planning.costs import GAINS, RATIOS, Appraisal, dollars
+from engine.planning.costs import RATIOS, Appraisal
 from engine.planning.plans import BASELINE
+from engine.planning.value import GAINS, dollars
 from engine.scenario import Scenario
 from engine.solver.draws import Interval
 

@@ -9,8 +9,13 @@ from engine.planning.changes import after_changes, targets, with_changes
 from engine.planning.comparison import Comparison, compare
 from engine.planning.examples import first_change
 from engine.planning.plans import BASELINE, MAX_PLANS, Plan
-from engine.planning.tables import reference_year
-from engine.planning.window import counted_years, has_whole_year, nearest_year, year_name
+from engine.planning.window import (
+    counted_years,
+    has_whole_year,
+    nearest_year,
+    reference_year,
+    year_name,
+)
 from engine.scenario import Scenario
 
 from .. import controls, state

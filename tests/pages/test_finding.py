@@ -1,9 +1,9 @@
 from engine.planning.budget import Mix
 from engine.planning.changes import Change
 from engine.planning.comparison import compare
-from engine.planning.costs import Value
 from engine.planning.paired import with_draws
 from engine.planning.plans import Plan
+from engine.planning.value import Value
 from engine.scenario.uncertainty import Uncertainty
 from pages.report import html_report
 from pages.report.finding import finding, place

@@ -10,9 +10,10 @@ from engine.planning.accounts import Account
 from engine.planning.budget import Options, budget_window
 from engine.planning.changes import with_changes
 from engine.planning.comparison import compare
-from engine.planning.costs import GAINS, Appraisal
+from engine.planning.costs import Appraisal
 from engine.planning.prices import Costs
 from engine.planning.surface import grid
+from engine.planning.value import GAINS
 from engine.planning.window import edges
 from engine.solver.arrays import Runs
 from engine.solver.batch import run_batch

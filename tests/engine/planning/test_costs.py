@@ -14,11 +14,12 @@ from engine.model.reader import read_model
 from engine.planning.accounts import yearly_means
 from engine.planning.changes import Change
 from engine.planning.comparison import compare
-from engine.planning.costs import Appraisal, Value, dollars
+from engine.planning.costs import Appraisal
 from engine.planning.cuts import Cut
 from engine.planning.frontier import Point, standings
 from engine.planning.plans import Plan
 from engine.planning.prices import Costs
+from engine.planning.value import Value, dollars
 from engine.planning.window import edges
 from engine.scenario.history import value_at
 from engine.sharing import Saved
