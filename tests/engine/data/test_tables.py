@@ -2,6 +2,7 @@ import contextlib
 import csv
 import io
 import zipfile
+from functools import cache
 
 import numpy as np
 import openpyxl
@@ -15,6 +16,12 @@ from engine.data.dataset import TEMPLATE, countries, gather
 from engine.data.series import read_file, read_path
 from engine.errors import InputError
 from tests.helpers import DATA, needs_data
+
+
+@cache
+def download(path):
+    """Read once for all tests, since the files are large."""
+    return read_path(path)
 
 
 def read(text, country=None, name="t.csv", **more):
@@ -52,7 +59,8 @@ def workbook(**sheets):
         ("../hiv_estimates.csv", "on_treatment", 2010, (339343, np.nan, np.nan)),
     ],
 )
-def test_real_downloads(capsys, file, indicator, year, expected):
+def test_real_downloads(capsys, monkeypatch, file, indicator, year, expected):
+    monkeypatch.setattr("engine.cli.data.read_path", download)
     assert main(["read", str(DATA / "downloads" / file), "--country", "nigeria"]) == 0
     printed = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col=["indicator", "year"])
     np.testing.assert_allclose(printed.loc[indicator, year], expected, rtol=1e-6)
@@ -61,7 +69,7 @@ def test_real_downloads(capsys, file, indicator, year, expected):
 @needs_data
 def test_every_country_of_every_download_reads_or_has_no_numbers():
     for path in (DATA / "downloads").iterdir():
-        series, refusals = read_path(path), []
+        series, refusals = download(str(path)), []
         for country in countries(series)[::7]:
             try:
                 gather(series, country)
