@@ -52,7 +52,8 @@ def test_any_number_in_any_format_reads_back(digits, places, marks):
 
 
 @given(
-    st.text("0123456789.,' <>[]-e%km", max_size=30) | st.text(max_size=20), st.sampled_from(".,")
+    st.text("0123456789.,' <>[]-e%km", max_size=30) | st.text(st.characters(), max_size=20),
+    st.sampled_from(".,"),
 )
 def test_any_text_is_refused_or_gives_finite_non_negative_numbers(text, mark):
     assert all(np.isnan(size) or 0 <= size < np.inf for size in read_cell(text, mark) or ())
