@@ -16,7 +16,9 @@ from ..solver.paths import Paths, simulate_paths
 from ..solver.simulate import simulate
 from .caveats import caveats
 from .plans import BASELINE, Plan
+from .window import REFERENCE_YEAR as REFERENCE_YEAR
 from .window import Window, edges, has_whole_year
+from .window import reference_year as reference_year
 
 PATHS = 200
 SOLVERS_NOISE = 1e-5  # of a total: a smaller difference is none
