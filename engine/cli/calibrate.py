@@ -15,7 +15,7 @@ from ..fitting.fit import fit
 from ..fitting.verdict import why_not_shipped
 from ..model.catalog import MODELS_FOLDER, shipped_models
 from ..scenario import Scenario, teaching_scenario
-from ..scenario.countries import other_names
+from ..scenario.country_names import other_names
 from ..scenario.country_writer import write_countries
 from ..scenario.provenance import COUNTRY_CODE
 from . import data

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .. import checks
 from ..errors import InputError
+from ..scenario.country_names import usual_name
 from . import shares
 from .cells import Reading
 from .doubts import REMEDIES, contradictions, share_factor
@@ -24,27 +25,10 @@ TEMPLATE = (
     "population\n" + "".join(f"Your country,{year},,,,,,,\n" for year in range(1990, 2026))
 )
 
-# Publishers spell these differently.
-_ALIASES = {
-    "cape verde": "cabo verde",
-    "swaziland": "eswatini",
-    "ivory coast": "cote d ivoire",
-    "united republic of tanzania": "tanzania",
-    "democratic republic of congo": "democratic republic of the congo",
-    "congo dem rep": "democratic republic of the congo",
-    "congo rep": "congo",
-    "gambia the": "gambia",
-    "egypt arab rep": "egypt",
-    "viet nam": "vietnam",
-    "russian federation": "russia",
-    "united states of america": "united states",
-    "world": "global",
-}
-
 
 @lru_cache(maxsize=4096)
 def _country_key(name: str) -> str:
-    return _ALIASES.get(words(name), words(name))
+    return words(usual_name(words(name)))
 
 
 @dataclass(frozen=True, eq=False)

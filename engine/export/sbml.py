@@ -7,14 +7,14 @@ from typing import Any
 
 from ..model.definition import UNITS_PER_YEAR, Parameter, Quantity
 from ..model.expression import ORDER, TIME, TOTAL, Call, Expr, Named, add, names
-from ..model.reader import MAX_VALUE
+from ..model.reader import MAX_VALUE, PROSE
 from ..model.sbml.algebra import apply, less, minus, opposite, product, total
 from ..model.sbml.document import library
 from ..model.sbml.interventions import seal
 from ..model.sbml.remarks import Remarks
 from ..model.typeset import default_symbol
 from ..scenario import Scenario
-from ..scenario.course import follow
+from ..scenario.course import acting_on, follow
 from .characters import printable
 
 _ELEMENTS = {
@@ -50,7 +50,7 @@ def _stretches(scenario: Scenario, name: str) -> Iterator[Expr]:
         unfinished = less(TIME, end) if end < math.inf else 1.0
         return product([value, begun, unfinished]) if start < end else 0.0
 
-    changes = sorted((i for i in scenario.course if i.parameter == name), key=lambda i: i.start)
+    changes = acting_on(scenario.course, name)
     level: Expr = name
     yield between(0.0, changes[0].start, level)
     for index, change in enumerate(changes):
@@ -88,7 +88,7 @@ class _Export:
             for k, name in enumerate(declared)
         }
         self.remarks = Remarks(
-            top={key: getattr(self.source, key) for key in Remarks.PROSE},
+            top={key: getattr(self.source, key) for key in PROSE},
             run={key: getattr(scenario, key) for key in ("start_year", "t_end", "points")},
             names={sbml_id: name for name, sbml_id in self.ids.items() if sbml_id != name},
         )

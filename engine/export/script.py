@@ -64,7 +64,7 @@ def python_script(scenarios: Mapping[str, Scenario], function: str = "simulate")
     year = present_year(first) if function in _TAKE_A_YEAR else None
     when = "" if year is None else f", year={year}"
     call = f"{function}(Scenario.from_dict(settings){when}){suffix}"
-    header = f"from frachiv.engine import Scenario, {function}\n\n"
+    imports = f"from frachiv.engine import Scenario, {function}"
     layout: dict[str, Any] = {"sort_dicts": False, "compact": True, "width": 88}
     settings = {name: _departures(scenario) for name, scenario in scenarios.items()}
     history = _borrow_history(list(settings.values()), preset_scenario(first.model, first.preset))
@@ -72,9 +72,9 @@ def python_script(scenarios: Mapping[str, Scenario], function: str = "simulate")
         only = pformat(next(iter(settings.values())), **layout)
         body = f"{history}settings = {only}\nprint({call})\n"
         if function != "simulate":
-            return header + body
+            return f"{imports}\n\n{body}"
         counts = "print(yearly(Scenario.from_dict(settings)))  # people, year by year\n"
-        return f"{header.rstrip()}, yearly\n\n{body}{counts}"
+        return f"{imports}, yearly\n\n{body}{counts}"
     every = pformat(settings, **layout)
     loop = f"for name, settings in scenarios.items():\n    print(name, {call})\n"
-    return f"{header}{history}scenarios = {every}\n{loop}"
+    return f"{imports}\n\n{history}scenarios = {every}\n{loop}"

@@ -20,6 +20,7 @@ OUTCOMES = {
     "cumulative_infections": "Infections so far",
     "cumulative_hiv_deaths": "HIV deaths so far",
 }
+RESERVED_NAMES = ("t", *OUTCOMES)  # the columns of a run's table
 CASCADE = {"diagnosed": "Diagnosed", "suppressed": "Virally suppressed"}  # lists of compartments
 YEARLY_OUTCOMES = ("new_infections", "hiv_deaths")
 FLOW_KINDS = ("infection", "hiv_death", "transition")

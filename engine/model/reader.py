@@ -13,6 +13,7 @@ from .definition import (
     CASCADE,
     FLOW_KINDS,
     OUTCOMES,
+    RESERVED_NAMES,
     UNITS_PER_YEAR,
     Flow,
     Model,
@@ -20,6 +21,7 @@ from .definition import (
     Preset,
     Quantity,
 )
+from .formulas import MAX_TERMS as MAX_TERMS  # released under this name
 from .formulas import Formulas, check_expanded
 from .located import at_key, located
 from .parser import MAX_RATE_LENGTH, check_name, parse_number
@@ -33,6 +35,8 @@ MAX_PARAMETERS = 250
 MAX_FLOWS = 500
 MAX_DEFINITIONS = 250
 MAX_VALUE = 1e15
+MAX_HORIZON = 1000  # years, of a preset or any other scenario
+MAX_INTERVENTIONS = 400
 
 GROUPS = (
     "treatment",
@@ -59,7 +63,7 @@ PRESET_SETTINGS = (
     "fit",
     "uncertainty",
 )
-_PROSE = ("title", "description", "source", "limits", "unit")
+PROSE = ("title", "description", "source", "limits", "unit")
 _REQUIRED = ("format", "infected", "compartments")
 _TABLES = ("parameters", "definitions", "equations", "kinds", "flows", "presets")
 _PRIOR_KEYS = ("spread", "drift", "tends_to")
@@ -85,7 +89,7 @@ def read_model(text: str, name: str | None = None) -> Model:
     file = _parse_toml(text)
     checks.table(file, "The model file", required=["format"])
     checks.file_format(file["format"], "model file", FORMAT)
-    allowed = (*_REQUIRED, *_PROSE, "treated", *CASCADE, "reported", "time_unit", *_TABLES)
+    allowed = (*_REQUIRED, *PROSE, "treated", *CASCADE, "reported", "time_unit", *_TABLES)
     checks.table(file, "the model file", allowed, _REQUIRED)
 
     if ("flows" in file) == ("equations" in file):
@@ -131,7 +135,7 @@ def read_model(text: str, name: str | None = None) -> Model:
         listed = checks.items(file.get("reported", []), "reported", MAX_DEFINITIONS)
         reported = {checks.choice(item, "definition or parameter", known): None for item in listed}
 
-    prose = {key: checks.text(file.get(key, ""), key) for key in _PROSE}
+    prose = {key: checks.text(file.get(key, ""), key) for key in PROSE}
     presets = {key: _preset(key, entry) for key, entry in _entries(file, "presets", 30)}
     model = Model(
         name=name,
@@ -204,7 +208,7 @@ def _entries(file: Mapping[str, Any], key: str, most: int, least: int = 0) -> li
 def _quantity(
     name: str, entry: Any, value_key: str, more_keys: tuple[str, ...] = (), low: float = 0.0
 ) -> tuple[str, float, str, str]:
-    check_name(name, reserved=["t", *OUTCOMES])
+    check_name(name, reserved=RESERVED_NAMES)
     checks.table(entry, "its entry", (value_key, "symbol", "description", *more_keys), [value_key])
     return (
         name,

@@ -1,17 +1,26 @@
 """Plain values that describe a run, and edits to them. Nothing here solves anything."""
 
 from .course import Intervention
-from .definition import Scenario, even_times, preset_values
+from .definition import Scenario, preset_values
 from .presets import every_preset, preset_scenario, teaching_scenario
 from .provenance import FitRecord
-from .settings import FORMAT, MAX_HORIZON, MAX_INTERVENTIONS, MAX_POINTS, parameter_value
+from .settings import (
+    FORMAT,
+    MAX_HORIZON,
+    MAX_INTERVENTIONS,
+    MAX_POINTS,
+    MIN_HORIZON,
+    parameter_value,
+)
 from .uncertainty import Uncertainty
+from .values import even_times
 
 __all__ = [
     "FORMAT",
     "MAX_HORIZON",
     "MAX_INTERVENTIONS",
     "MAX_POINTS",
+    "MIN_HORIZON",
     "FitRecord",
     "Intervention",
     "Scenario",

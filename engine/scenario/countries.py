@@ -6,8 +6,6 @@ which lists their fits.
 
 import difflib
 import json
-import re
-import unicodedata
 from collections.abc import Mapping
 from functools import cache, lru_cache
 from pathlib import Path
@@ -17,46 +15,11 @@ from .. import checks
 from ..errors import InputError
 from ..model.catalog import MODELS_FOLDER, shipped_models
 from ..model.definition import Model, Preset
+from .country_names import name_key, other_names, unaccented
 from .provenance import FitRecord
 
 STORE = MODELS_FOLDER
 INDEX = "index.json"
-_FILLERS = {"the", "of", "and", "s"}
-_SHORT_FORMS = {"dem": "democratic", "rep": "republic", "st": "saint"}
-_OTHER_NAMES = {
-    "ARE": "United Arab Emirates; UAE",
-    "BOL": "Bolivia; Plurinational State of Bolivia",
-    "CAF": "Central African Republic; CAR",
-    "CIV": "Côte d'Ivoire; Cote dIvoire; Ivory Coast",
-    "COD": "Democratic Republic of the Congo; DR Congo; DRC; Congo-Kinshasa",
-    "COG": "Congo; Republic of the Congo; Congo-Brazzaville",
-    "CPV": "Cabo Verde; Cape Verde",
-    "CZE": "Czechia; Czech Republic",
-    "EGY": "Egypt; Arab Republic of Egypt",
-    "GBR": "United Kingdom; UK; Great Britain; Britain",
-    "IRN": "Iran; Islamic Republic of Iran",
-    "KGZ": "Kyrgyzstan; Kyrgyz Republic",
-    "KOR": "South Korea; Republic of Korea",
-    "LAO": "Laos; Lao PDR; Lao People's Democratic Republic",
-    "MDA": "Moldova; Republic of Moldova",
-    "MKD": "North Macedonia; Macedonia",
-    "MMR": "Myanmar; Burma",
-    "NLD": "Netherlands; Kingdom of the Netherlands; Holland",
-    "PNG": "Papua New Guinea",
-    "PRK": "North Korea; Democratic People's Republic of Korea",
-    "RUS": "Russia; Russian Federation",
-    "SOM": "Somalia; Federal Republic of Somalia; Somalia, Fed. Rep.",
-    "SVK": "Slovakia; Slovak Republic",
-    "SWZ": "Eswatini; Swaziland",
-    "SYR": "Syria; Syrian Arab Republic",
-    "TLS": "Timor-Leste; East Timor",
-    "TUR": "Türkiye; Turkey",
-    "TZA": "Tanzania; United Republic of Tanzania",
-    "USA": "United States; United States of America; US",
-    "VEN": "Venezuela; Bolivarian Republic of Venezuela; Venezuela, RB",
-    "VNM": "Viet Nam; Vietnam",
-    "YEM": "Yemen; Republic of Yemen",
-}
 
 
 def countries(model: Model) -> Mapping[str, FitRecord]:
@@ -70,15 +33,11 @@ def country_model() -> Model | None:
     return next((model for model in shipped_models().values() if countries(model)), None)
 
 
-def other_names(code: str) -> list[str]:
-    return _OTHER_NAMES[code].split("; ") if code in _OTHER_NAMES else []
-
-
 def country_code(model: Model, wanted: str) -> str | None:
-    """By code or name, whatever the case, accents or order of words. None if it is not shipped."""
-    key = _key(wanted)
+    """By its code or any of its names. None if it is not shipped."""
+    key = name_key(wanted)
     for code, fit in countries(model).items():
-        if key in map(_key, (code, fit.place, *other_names(code))):
+        if key in map(name_key, (code, fit.place, *other_names(code))):
             return code
     return None
 
@@ -121,7 +80,7 @@ def folder_of(model: Model) -> Path | None:
 def _index(folder: Path) -> dict[str, FitRecord]:
     path = folder / INDEX
     entries = json.loads(path.read_bytes()) if path.exists() else {}
-    fits = sorted(map(FitRecord.from_dict, entries.values()), key=lambda fit: _plain(fit.place))
+    fits = sorted(map(FitRecord.from_dict, entries.values()), key=lambda fit: unaccented(fit.place))
     return {fit.code: fit for fit in fits}
 
 
@@ -129,14 +88,3 @@ def _index(folder: Path) -> dict[str, FitRecord]:
 def _country(folder: Path, code: str) -> Preset:
     settings = json.loads((folder / f"{code}.json").read_bytes())
     return Preset(settings["fit"]["place"], "", "", settings)
-
-
-def _plain(name: str) -> str:
-    letters = unicodedata.normalize("NFKD", name[:200].casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
-@lru_cache(maxsize=1024)
-def _key(name: str) -> frozenset[str]:
-    words = re.findall(r"\w+", _plain(name))
-    return frozenset(_SHORT_FORMS.get(word, word) for word in words) - _FILLERS

@@ -17,13 +17,13 @@ class Intervention:
     ramp: float = 0.0
 
 
-def _acting_on(course: Iterable[Intervention], name: str) -> list[Intervention]:
+def acting_on(course: Iterable[Intervention], name: str) -> list[Intervention]:
     return sorted((i for i in course if i.parameter == name), key=lambda i: i.start)
 
 
 def follow(value: float, course: Iterable[Intervention], name: str, t: float) -> float:
     """What a parameter that starts at `value` has become by time t."""
-    changes = [i for i in _acting_on(course, name) if i.start <= t]
+    changes = [i for i in acting_on(course, name) if i.start <= t]
     for change, until in zip(changes, [*(i.start for i in changes[1:]), t], strict=False):
         done = until >= change.start + change.ramp
         value = (
@@ -36,7 +36,7 @@ def follow(value: float, course: Iterable[Intervention], name: str, t: float) ->
 
 def onward(value: float, course: Iterable[Intervention], name: str, t: float) -> list[Intervention]:
     """The same course from t on, restated to open with a step to the value that it has then."""
-    own = _acting_on(course, name)
+    own = acting_on(course, name)
     begun = [i for i in own if i.start <= t]
     restated = [Intervention(name, t, follow(value, own, name, t))]
     if begun and (left := begun[-1].start + begun[-1].ramp - t) > 0:

@@ -1,49 +1,22 @@
-"""One immutable, validated value that describes a run."""
+"""One immutable, validated value that describes a run, and remembers its fit through edits."""
 
 from collections.abc import Mapping
-from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
-
 from .. import checks
 from ..model.catalog import find_model
-from ..model.definition import UNITS_PER_YEAR, Model, Preset
+from ..model.definition import Model, Preset
 from ..operators import OPERATORS
-from .clock import Clock
-from .countries import find_preset
-from .course import Intervention, onward, rescaled
-from .phase import Phase
 from .provenance import FitRecord
 from .settings import FORMAT, PAST, preset_parameters, read_settings
-from .uncertainty import Uncertainty
-
-_FEWEST_CALENDAR_YEARS = 2  # on an axis
+from .values import ScenarioValues
 
 
-@dataclass(frozen=True)
-class Scenario:
+@dataclass(frozen=True, eq=False)  # equality and the hash are inherited
+class Scenario(ScenarioValues):
     """Build one with `from_dict`, and vary it with `replace`."""
-
-    model: Model
-    preset: str
-    parameters: Mapping[str, float]
-    initial: Mapping[str, float]
-    start_year: float
-    t_end: float
-    points: int
-    seed: int
-    phases: tuple[Phase, ...]
-    interventions: tuple[Intervention, ...]
-    note: str = ""  # where the values come from, if not from the preset
-    present_year: int | None = None  # only if fixed; `history.present_year` gives the one in use
-    from_present: Mapping[str, float] = field(default_factory=dict)  # values set from that year on
-    edited_from: Mapping[str, Any] = field(default_factory=dict)  # the past that `fit` describes
-    time_unit: str = "year"  # of the rates and of every time but `start_year` and `present_year`
-    fit: FitRecord | None = None
-    uncertainty: Uncertainty | None = None  # kept through edits; see `is_uncertain`
 
     @classmethod
     def from_dict(cls, given: Mapping[str, Any], *, allow_path: bool = True) -> "Scenario":
@@ -66,48 +39,6 @@ class Scenario:
         if is_inherited and given.keys() >= {*PAST} and edited.departs_from_fit:
             return replace(self, fit=None, uncertainty=None)  # saved before the preset had this fit
         return edited
-
-    def to_dict(self) -> dict[str, Any]:
-        """Every value spelled out, so that no later change of a preset can alter it."""
-        units = {self.time_unit, self.model.time_unit, self._preset_unit}
-        return {
-            "format": FORMAT,
-            "model": self.model.name or {"text": self.model.text},
-            "preset": self.preset,
-            "parameters": dict(self.parameters),
-            "initial": dict(self.initial),
-            **({} if units == {"year"} else {"time_unit": self.time_unit}),
-            "start_year": self.start_year,
-            "t_end": self.t_end,
-            "points": self.points,
-            "seed": self.seed,
-            "phases": [phase.to_dict(self.model) for phase in self.phases],
-            "interventions": [dict(vars(intervention)) for intervention in self.interventions],
-            **({"note": self.note} if self.note else {}),
-            **({} if self.present_year is None else {"present_year": self.present_year}),
-            **({"from_present": dict(self.from_present)} if self.from_present else {}),
-            **({"edited_from": deepcopy(self.edited_from)} if self.edited_from else {}),
-            **self._fit_settings,
-        }
-
-    @property
-    def _fit_settings(self) -> dict[str, Any]:
-        """A `fit` of None turns the preset's down. One that is held in words stays in them."""
-        settings: dict[str, Any] = {}
-        if self.fit and not self.fit.words:
-            settings["fit"] = self.fit.to_dict()
-        elif "fit" in self.preset_entry.settings:
-            settings["fit"] = None
-        if self.uncertainty:
-            settings["uncertainty"] = self.uncertainty.to_dict()
-        elif "uncertainty" in self.preset_entry.settings:
-            settings["uncertainty"] = None
-        return settings
-
-    @property
-    def _past_settings(self) -> dict[str, Any]:
-        settings = self.to_dict()
-        return {key: settings[key] for key in (*PAST, "t_end")}
 
     def _remembering(self, past: Mapping[str, Any]) -> "Scenario":
         now = self._past_settings
@@ -153,72 +84,6 @@ class Scenario:
         phase = {key: value for key, value in (kept | settings).items() if key in used}
         return self.replace(phases=[{"operator": operator, **phase}])
 
-    @property
-    def times(self) -> np.ndarray:
-        return even_times(self.t_end, self.points).copy()
-
-    @property
-    def calendar(self) -> Clock:
-        return Clock(self.start_year, "year", UNITS_PER_YEAR[self.time_unit])
-
-    @property
-    def end_year(self) -> float:
-        return float(self.calendar.at(self.t_end))
-
-    @property
-    def axis(self) -> Clock:
-        """How charts and sentences tell the time: in the run's unit, or over years by calendar."""
-        is_dated = self.start_year and self.end_year - self.start_year >= _FEWEST_CALENDAR_YEARS
-        return self.calendar if is_dated or self.time_unit == "year" else Clock(0, self.time_unit)
-
-    @property
-    def unit(self) -> str:
-        """What the compartments count."""
-        return self.preset_entry.unit or self.model.unit
-
-    def unit_of(self, name: str) -> str:
-        return self.model.unit_of(name, self.time_unit).replace(self.model.unit, self.unit)
-
-    @property
-    def preset_entry(self) -> Preset:
-        """A country's is not among `model.presets`."""
-        return find_preset(self.model, self.preset)
-
-    @property
-    def _preset_unit(self) -> str:
-        return str(self.preset_entry.settings.get("time_unit", self.model.time_unit))
-
-    @property
-    def spans(self) -> list[tuple[float, float, Phase]]:
-        """Each phase with its start and end."""
-        ends = [phase.until or self.t_end for phase in self.phases]
-        return list(zip([0.0, *ends[:-1]], ends, self.phases, strict=True))
-
-    @property
-    def is_stochastic(self) -> bool:
-        return any(phase.noise for phase in self.phases)
-
-    @cached_property
-    def course(self) -> tuple[Intervention, ...]:
-        """What a run follows: the interventions, with the values set from the present on."""
-        if self.present_year is None:
-            return self.interventions
-        now, moved = self.calendar.time(self.present_year), self.from_present
-        course = [i for i in self.interventions if i.parameter not in moved or i.start < now]
-        for name, value in moved.items():
-            later = onward(self.parameters[name], self.interventions, name, now)
-            values = rescaled(later, value, self.model.parameters[name]).tolist()
-            course += [replace(i, value=v) for i, v in zip(later, values, strict=True)]
-        return tuple(course)
-
-    @property
-    def _description(self) -> str:
-        preset = self.preset_entry
-        title = "" if preset.summary.startswith(preset.title) else f"{preset.title}. "
-        is_reread = self.time_unit != self._preset_unit
-        reread = f" This run reads its rates per {self.time_unit}." if is_reread else ""
-        return self.note or f"{title}{preset.summary}".strip() + reread
-
     @cached_property
     def _has_presets_fit(self) -> bool:
         """Not so for a file that was saved before its preset was fitted again."""
@@ -248,7 +113,7 @@ class Scenario:
         """Whether the run differs from its fit within the years of the data."""
         if self.fit is None or self.fitted is None:
             return False
-        return _past(self, self.fit.data_end) != _past(self.fitted, self.fit.data_end)
+        return self._past(self.fit.data_end) != self.fitted._past(self.fit.data_end)
 
     @property
     def why_no_intervals(self) -> str:
@@ -274,14 +139,6 @@ class Scenario:
         remark = self.note or (self.preset_entry.summary if self._has_presets_fit else "")
         return self.fit.describe(remark, edited=self.departs_from_fit)
 
-    @property
-    def has_memory(self) -> bool:
-        return any(phase.order < 1 for phase in self.phases)
-
-    @property
-    def has_scheme(self) -> bool:
-        return any(phase.scheme for phase in self.phases)
-
     def by_default_solver(self) -> "Scenario":
         """Without the chosen schemes. Noise keeps its step, and so its random numbers."""
         if not self.has_scheme:
@@ -292,22 +149,8 @@ class Scenario:
                 phase.pop(key, None)
         return self.replace(phases=phases)
 
-    @cached_property
-    def _hash(self) -> int:
-        values = (*self.parameters.values(), *self.initial.values())
-        return hash((self.model, values, self.t_end, self.phases, self.course))
-
-    def __hash__(self) -> int:
-        return self._hash  # kept, because every run looks its scenario up
-
     def __reduce__(self) -> tuple[Any, ...]:
         return Scenario.from_dict, (self.to_dict(),)
-
-
-@lru_cache(maxsize=16)
-def even_times(t_end: float, points: int) -> np.ndarray:
-    """Shared between callers, who must leave it as it is."""
-    return np.arange(points) * t_end / (points - 1)
 
 
 @lru_cache(maxsize=16)
@@ -321,19 +164,6 @@ def _edited_from(fields: Mapping[str, Any], given: Any) -> dict[str, Any]:
         return {}
     named = {"format": FORMAT} | {key: fields[key] for key in ("model", "preset", "time_unit")}
     return Scenario.from_dict(named | {"fit": None} | dict(given))._past_settings
-
-
-def _past(scenario: Scenario, until_year: float) -> tuple[Any, ...]:
-    """All that shapes a run until then. Times are rounded, as they are typed in calendar years."""
-    end = scenario.calendar.time(until_year)
-    changes = [(i.parameter, round(i.start, 9), i.value, i.ramp) for i in scenario.course]
-    earlier = sorted((c for c in changes if c[1] < end), key=lambda change: change[:2])
-    phases = [
-        replace(phase, until=min(stop, end) if phase.until else end)
-        for start, stop, phase in scenario.spans
-        if start < end
-    ]
-    return scenario.parameters, scenario.initial, scenario.calendar, phases, earlier
 
 
 def preset_values(scenario: Scenario) -> Mapping[str, float]:

@@ -27,13 +27,8 @@ def switch_operator(scenario: Scenario, index: int, operator: str) -> Scenario:
 
 
 def switch_scheme(scenario: Scenario, index: int, scheme: str | None) -> Scenario:
-    kept = (
-        SCHEME_CHOICES[scheme].setting
-        if scheme
-        else "step"
-        if scenario.phases[index].noise
-        else None
-    )
+    by_default = "step" if scenario.phases[index].noise else None
+    kept = SCHEME_CHOICES[scheme].setting if scheme else by_default
     return edit(scenario, index, dict.fromkeys({"step", "terms"} - {kept}) | {"scheme": scheme})
 
 

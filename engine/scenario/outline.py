@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .course import acting_on
 from .definition import Scenario
 
 _DECIMALS = 9  # times that differ only beyond these are one
@@ -23,7 +24,7 @@ class Outline(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario, name: str) -> "Outline":
-        own = sorted((i for i in scenario.course if i.parameter == name), key=lambda i: i.start)
+        own = acting_on(scenario.course, name)
         value = scenario.parameters[name]
         points = [(0.0, value)]
         for change, until in zip(own, [*(i.start for i in own[1:]), math.inf], strict=False):

@@ -114,8 +114,9 @@ def _scheme(
         chosen["terms"] = checks.integer(
             entry.get("terms", DEFAULT_TERMS), "The number of iterations", 1, MAX_TERMS
         )
-    for key in {"step", "terms"} & entry.keys() - {setting}:
-        raise InputError(f"This phase's solver takes no '{key}'. Choose a scheme that does.")
+    for key in ("step", "terms"):
+        if key in entry and key != setting:
+            raise InputError(f"This phase's solver takes no '{key}'. Choose a scheme that does.")
     return chosen
 
 

@@ -9,7 +9,7 @@ from .. import checks
 from ..errors import InputError
 from ..model.catalog import find_model
 from ..model.definition import UNITS_PER_YEAR, Model, Preset
-from ..model.reader import MAX_VALUE
+from ..model.reader import MAX_HORIZON, MAX_INTERVENTIONS, MAX_VALUE
 from .countries import countries, find_preset, preset_name
 from .course import Intervention
 from .phase import read_phases
@@ -18,11 +18,9 @@ from .uncertainty import Uncertainty
 
 FORMAT = 1
 MIN_HORIZON = 0.001
-MAX_HORIZON = 1000  # years
 _USUAL_HORIZON = {"year": 40, "month": 240, "week": 520, "day": 1000}
 _SHORT_HORIZON = 240  # in hours, minutes or seconds
 MAX_POINTS = 100_001
-MAX_INTERVENTIONS = 400
 _NOBODY = 1e-50  # products of smaller populations underflow
 _SAVED_WITH_IT = ("compared", "set_aside", "costs", "view")  # read by `sharing`
 PAST = ("parameters", "initial", "start_year", "phases", "interventions")
@@ -66,7 +64,7 @@ def read_settings(given: Mapping[str, Any], allow_path: bool) -> dict[str, Any]:
         raise InputError("The population is empty: give at least one initial value above 0.")
     interventions = checks.items(chosen["interventions"], "interventions", MAX_INTERVENTIONS)
     start_year = checks.number(chosen["start_year"], "The first year (start_year)", 0, 3000)
-    fit, uncertainty = read_fit(model, given if "fit" in given or given.get("note") else chosen)
+    fit, uncertainty = _fit(model, given if "fit" in given or given.get("note") else chosen)
     # A shorter horizon must not cost a fit or a preset its later changes.
     latest = _longest(unit) if fit or preset["interventions"] else t_end
     return {
@@ -146,9 +144,7 @@ def _preset_name(model: Model, given: Mapping[str, Any]) -> str:
     return preset_name(model, wanted)
 
 
-def read_fit(
-    model: Model, settings: Mapping[str, Any]
-) -> tuple[FitRecord | None, Uncertainty | None]:
+def _fit(model: Model, settings: Mapping[str, Any]) -> tuple[FitRecord | None, Uncertainty | None]:
     fit, uncertainty = settings.get("fit"), settings.get("uncertainty")
     return (
         None if fit is None else FitRecord.from_dict(fit),

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from engine.scenario import preset_scenario
-from engine.scenario.countries import countries, country_model, other_names
+from engine.scenario.countries import countries, country_model
+from engine.scenario.country_names import other_names
 
 from .. import controls, state
 from ..views import data_source, pickers

@@ -20,6 +20,7 @@ from engine.planning.changes import Change
 from engine.planning.comparison import compare
 from engine.planning.plans import Plan
 from engine.scenario import FitRecord, Uncertainty, countries, history, preset_scenario
+from engine.scenario.country_names import usual_name
 from engine.scenario.country_writer import write_countries
 from engine.sharing import MAX_LINK_LENGTH, Saved
 from tests.helpers import SAMPLES
@@ -84,6 +85,17 @@ def test_a_country_is_as_it_was_written_and_says_what_it_is(country):
 )  # fmt: skip
 def test_a_country_is_found_by_any_of_its_names(name, code):
     assert countries.country_code(CASCADE, name) == code
+
+
+@pytest.mark.parametrize(
+    ("printed", "usual"),
+    [("Congo, Dem. Rep.", "Democratic Republic of the Congo"), ("Congo, Rep.", "Congo"),
+     ("Gambia, The", "Gambia"), ("Egypt, Arab Rep.", "Egypt"), ("World", "Global"),
+     ("Korea, Rep.", "South Korea"), ("Korea, Dem. People's Rep.", "North Korea"),
+     ("CAR", "CAR"), ("Niger", "Niger")],
+)  # fmt: skip
+def test_a_publisher_s_name_for_a_country_has_a_usual_one(printed, usual):
+    assert usual_name(printed) == usual
 
 
 @pytest.mark.parametrize("name", ["Cote Ivoir", "../index", "index", "KEN", 3])

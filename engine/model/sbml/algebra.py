@@ -1,11 +1,11 @@
 """Building rate expressions that stay short enough to read. A condition is worth 1 or 0."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 
 import numpy as np
 
-from ..expression import Call, Expr, add, call, evaluate, multiply, size
+from ..expression import TOTAL, Call, Expr, add, call, evaluate, multiply, names, size
 from .document import refuse
 
 MAX_SIZE = 6000
@@ -98,6 +98,13 @@ def substitute(expr: Expr, meaning: Callable[[str], Expr]) -> Expr:
     if isinstance(expr, Call):
         return apply(expr.op, *(substitute(arg, meaning) for arg in expr.args))
     return meaning(expr) if isinstance(expr, str) else expr
+
+
+@np.errstate(all="ignore")
+def starting_number(name: str, formula: Expr, values: Mapping[str, float]) -> float:
+    if TOTAL in names(formula):
+        refuse(f"the starting value of '{name[:60]}' depends on the total")
+    return float(evaluate(formula, values))
 
 
 def gains_and_losses(rate: Expr) -> tuple[Expr, Expr]:

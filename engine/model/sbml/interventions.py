@@ -15,16 +15,12 @@ from ... import checks
 from ...errors import InputError
 from ..definition import UNITS_PER_YEAR
 from ..expression import TIME, Expr, evaluate, names
-from ..reader import MAX_VALUE
+from ..reader import MAX_HORIZON, MAX_INTERVENTIONS, MAX_VALUE
 from .algebra import substitute
 from .document import library
 from .events import crossings
 from .system import System
 from .units import time_unit
-
-# What a scenario accepts. Changes past either limit stay formulas in t.
-MAX_INTERVENTIONS = 400
-MAX_HORIZON = 1000  # years
 
 _KEYS = ("start", "value", "ramp")
 
@@ -78,7 +74,7 @@ def _stepped(system: System, name: str) -> _Course | None:
     inputs = _reach([name], system.definitions) - system.definitions.keys() - {TIME}
     if not is_quantity or not inputs <= system.parameters.keys():
         return None
-    parameter = system.before_events.get(name, name)
+    parameter = system.symbols.before_events.get(name, name)
     if parameter != name and parameter not in system.parameters:
         return None
 
@@ -121,12 +117,13 @@ def _in_use(system: System, courses: Collection[str]) -> set[str]:
 
 
 def _convertible(system: System) -> dict[str, _Course]:
+    """Changes that are too late or too many for a scenario stay formulas in t."""
     longest = MAX_HORIZON * UNITS_PER_YEAR[time_unit(system.model)[0]]
     courses = {}
     for name, formula in system.definitions.items():
         is_timed = TIME in names(formula) and not system.remarks.is_ours
         course = _exported(system, name) or (
-            _stepped(system, name) if is_timed or name in system.before_events else None
+            _stepped(system, name) if is_timed or name in system.symbols.before_events else None
         )
         if course and all(change["start"] <= longest for change in course.changes):
             courses[name] = course
@@ -145,7 +142,7 @@ def take_interventions(system: System) -> list[dict[str, Any]]:
     stale = (stale - _in_use(system, courses)) | courses.keys()
     changed = {course.parameter: course.opening for course in courses.values()}
     if spent := [name for name in system.parameters if name in inputs - changed.keys()]:
-        system.cautions.append(f"Worked into the interventions once: {', '.join(spent)}.")
+        system.symbols.cautions.append(f"Worked into the interventions once: {', '.join(spent)}.")
 
     def renamed(expr: Expr) -> Expr:
         return substitute(expr, lambda name: courses[name].parameter if name in courses else name)

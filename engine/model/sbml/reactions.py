@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from ..definition import Flow
+from ..definition import FLOW_KINDS, Flow
 from ..expression import Expr, names
 from ..terms import multiplied, summands
-from .algebra import apply, gains_and_losses, is_call, over, product
+from .algebra import apply, gains_and_losses, is_call, over, product, total
+from .document import called, refuse
+from .symbols import Symbols, given_value
 
 
 @dataclass(frozen=True)
@@ -29,14 +32,45 @@ class Share:
         return replace(self, count=apply("neg", self.count))
 
 
-def reaction_flows(law: Expr, shares: list[Share], is_reversible: bool, kind: str) -> list[Flow]:
-    shares = [share for share in shares if share.count != 0.0]
+Receivers = Mapping[str, tuple[str, Expr]]  # by species: its compartment and its volume
+
+
+def reaction_flows(symbols: Symbols, reaction: Any, law: Expr, receivers: Receivers) -> list[Flow]:
+    shares = [share for share in _shares(symbols, reaction, receivers) if share.count != 0.0]
+    kind = next((k for k in FLOW_KINDS if symbols.remarks.has(reaction.getId(), k)), "transition")
     forward, backward = gains_and_losses(law)
     drivers = [share.is_used_up for share in shares if share.compartment in names(backward)]
-    if is_reversible and drivers and not any(drivers):  # only products drive the way back
+    if reaction.getReversible() and drivers and not any(drivers):  # products alone drive it back
         back = _one_way(backward, [share.reversed() for share in shares], "transition")
         return _one_way(forward, shares, kind) + back
     return _one_way(law, shares, kind)
+
+
+def _shares(symbols: Symbols, reaction: Any, receivers: Receivers) -> Iterator[Share]:
+    model = symbols.model
+    changes: dict[str, list[Expr]] = {}
+    sides = (-1.0, reaction.getListOfReactants()), (1.0, reaction.getListOfProducts())
+    for sign, references in sides:
+        for reference in references:
+            species = model.getSpecies(reference.getSpecies())
+            if species is None:
+                refuse(f"{called(reaction)} changes a species that is not declared")
+            if species.getId() in receivers:
+                count = _stoichiometry(symbols, reference, called(reaction))
+                count = count if sign > 0 else apply("neg", count)
+                changes.setdefault(species.getId(), []).append(count)
+            elif not (species.getBoundaryCondition() or species.getConstant()):
+                refuse(f"both a rule and {called(reaction)} change {called(species)}")
+    for sbml_id, counts in changes.items():
+        factor = model.getSpecies(sbml_id).getConversionFactor() or model.getConversionFactor()
+        name, volume = receivers[sbml_id]
+        yield Share(name, total(counts), symbols.meaning(factor) if factor else 1.0, volume)
+
+
+def _stoichiometry(symbols: Symbols, reference: Any, reaction: str) -> Expr:
+    if reference.isSetStoichiometryMath():
+        return symbols.formula(reference.getStoichiometryMath(), f"a stoichiometry of {reaction}")
+    return symbols.meaning(reference.getId()) if reference.isSetId() else given_value(reference)
 
 
 def _one_way(law: Expr, shares: list[Share], kind: str) -> list[Flow]:

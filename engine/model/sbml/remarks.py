@@ -15,7 +15,6 @@ NAMESPACE = "urn:frachiv:model:1"
 class Remarks:
     """Keyed by SBML ids, so that what has been removed in another tool is passed over."""
 
-    PROSE: ClassVar = ("title", "description", "source", "limits", "unit")
     LISTS: ClassVar = ("infected", "treated", *CASCADE)
 
     is_ours: bool = False

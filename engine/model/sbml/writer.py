@@ -1,6 +1,5 @@
 """A translated SBML model, written as a model file."""
 
-import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -9,9 +8,11 @@ from ... import checks
 from ..definition import UNITS_PER_YEAR, Flow
 from ..expression import ORDER, TIME, TOTAL, Call, Expr, height
 from ..parser import MAX_DEPTH, MAX_RATE_LENGTH
+from ..reader import MAX_HORIZON, PROSE
+from ..toml_text import toml_lines, toml_value
 from .algebra import is_call
 from .document import plain, refuse
-from .interventions import MAX_HORIZON, take_interventions
+from .interventions import take_interventions
 from .reactions import rule_flows
 from .system import System
 from .units import time_unit
@@ -23,24 +24,6 @@ _YEARS = 40
 _HORIZON = 200  # SBML has none, and 40 days would show only the opening of most epidemics
 
 
-def _toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(k)} = {_toml(v)}" for k, v in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _key(name: str) -> str:
-    return name if name.isascii() and name.isidentifier() else _toml(name)
-
-
-def _lines(entries: Mapping[str, Any]) -> str:
-    return "".join(f"{_key(key)} = {_toml(value)}\n" for key, value in entries.items())
-
-
 def _source(expr: Expr, binding: int = _SUM) -> str:
     """Text that parses to the same value; `binding` is how tightly its surroundings hold it."""
     if isinstance(expr, str):
@@ -48,7 +31,7 @@ def _source(expr: Expr, binding: int = _SUM) -> str:
     if not isinstance(expr, Call):
         if not math.isfinite(expr):
             refuse("a formula holds infinity, or a value that is not a number")
-        text, strength = _toml(expr), _SUM if expr < 0 else _ATOM
+        text, strength = toml_value(expr), _SUM if expr < 0 else _ATOM
     elif expr.op == "+":
         text, strength = " + ".join(map(_source, expr.args)).replace("+ -", "- "), _SUM
     elif expr.op == "neg":
@@ -90,7 +73,7 @@ class _Formulas:
         if len(text) <= _LONGEST_PART and height(expr) < MAX_DEPTH // 2 - 1:
             return expr
         if text not in self.parts:
-            self.parts[text] = self.system.fresh(f"part{len(self.parts) + 1}")
+            self.parts[text] = self.system.symbols.fresh(f"part{len(self.parts) + 1}")
         return self.parts[text]
 
 
@@ -127,13 +110,13 @@ def _flow(flow: Flow, title: str, formula: _Formulas) -> str:
     entries = {"from": flow.source, "to": flow.target, "rate": formula(flow.rate)}
     entries["kind"] = None if flow.kind == "transition" else flow.kind
     comment = f"  # {title}" if title else ""
-    return f"[[flows]]{comment}\n" + _lines({key: v for key, v in entries.items() if v})
+    return f"[[flows]]{comment}\n" + toml_lines({key: v for key, v in entries.items() if v})
 
 
 def _head(system: System) -> dict[str, Any]:
     model, remarks = system.model, system.remarks
     unit, caution = time_unit(model)
-    cautions = [caution, *system.cautions]
+    cautions = [caution, *system.symbols.cautions]
     if starts := ", ".join(system.computed_starts):
         cautions.append(f"Initial values worked out once, from the file's parameters: {starts}.")
     head: dict[str, Any] = {
@@ -142,7 +125,7 @@ def _head(system: System) -> dict[str, Any]:
         "source": "Imported from SBML.",
         "limits": " ".join(cautions).strip()[:2000],
         "unit": "units",
-        **{key: remarks.top[key] for key in remarks.PROSE if key in remarks.top},
+        **{key: remarks.top[key] for key in PROSE if key in remarks.top},
         "time_unit": unit,
     }
     for role in remarks.LISTS:
@@ -181,8 +164,10 @@ def model_file(system: System) -> str:
         "definitions": {name: text for text, name in formula.parts.items()} | definitions,
         "equations": equations,
     }
-    preset = _lines({"title": "As in the SBML file"} | run)
+    preset = {"title": "As in the SBML file"} | run
     if interventions:
-        preset += "interventions = [\n" + "".join(f"  {_toml(i)},\n" for i in interventions) + "]\n"
-    sections = [f"[{title}]\n{_lines(entries)}" for title, entries in tables.items() if entries]
-    return "\n".join([_lines(head), *sections, *flows, f"[presets.default]\n{preset}"])
+        preset["interventions"] = interventions
+    sections = [f"[{title}]\n{toml_lines(entries)}" for title, entries in tables.items() if entries]
+    return "\n".join(
+        [toml_lines(head), *sections, *flows, f"[presets.default]\n{toml_lines(preset)}"]
+    )

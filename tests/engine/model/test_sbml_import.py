@@ -10,9 +10,8 @@ from engine import Scenario, reproduction_number, simulate
 from engine.cli import main
 from engine.errors import InputError, UndefinedError
 from engine.model.catalog import model_from_text
-from engine.model.sbml import MAX_SBML_BYTES, import_sbml, interventions
+from engine.model.sbml import MAX_SBML_BYTES, import_sbml
 from engine.model.sbml.infected import with_infected
-from engine.scenario import MAX_HORIZON, MAX_INTERVENTIONS
 from tests.sbml_files import by_roadrunner, sbml
 
 SHARED = Path(__file__).parents[4] / "shared" / "sbml"
@@ -181,11 +180,6 @@ def test_events_that_set_constants_become_interventions():
 def test_an_event_that_builds_on_its_parameter_follows_it():
     text = sbml(DECAY, events=[("time > 2", {"k": "k / 2"})])
     expect_agreement(imported(text, parameters={"k": 0.1}), text, k=0.1)
-
-
-def test_the_limits_on_imported_interventions_are_a_scenario_s():
-    assert interventions.MAX_HORIZON == MAX_HORIZON
-    assert interventions.MAX_INTERVENTIONS == MAX_INTERVENTIONS
 
 
 def test_an_imported_model_runs_with_memory():
