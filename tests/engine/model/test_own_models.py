@@ -78,11 +78,9 @@ def test_the_frozen_full_model_file_opens():
 
 
 def test_compiled_models_are_freed():
-    def compiled(k):
-        return model_code(model_from_text(model_text({"X": 1}, [("X", None, f"{k} * X")])))
-
-    first = weakref.ref(compiled(0.5))
-    for k in range(MODELS_KEPT):
-        compiled(k)
+    code = weakref.ref(model_code(model_from_text(model_text({"X": 1}, [("X", None, "0.51 * X")]))))
+    for cache in (model_code, model_from_text):
+        assert cache.cache_info().maxsize == MODELS_KEPT
+        cache.cache_clear()
     gc.collect()
-    assert first() is None
+    assert code() is None
