@@ -3,8 +3,14 @@
 (() => {
   const QUIET_MS = 120;
   const QUIET_FRAMES = 4;
+  const NAP_MS = 50;
   let awaitsReply = false;
   let uploads = 0;
+
+  // Without a graphics card, the pulsing of a page that loads takes a third of its time.
+  const still = new CSSStyleSheet();
+  still.replaceSync("*, ::before, ::after { animation: none !important; }");
+  document.adoptedStyleSheets.push(still);
 
   const sendMessage = WebSocket.prototype.send;
   WebSocket.prototype.send = function (message) {
@@ -41,6 +47,7 @@
       await new Promise(requestAnimationFrame);
       frames++;
       const cause = waitingFor();
+      if (cause) await new Promise((done) => setTimeout(done, NAP_MS)); // each frame costs a paint
       if (cause) [since, frames] = [performance.now(), 0];
       if (cause && since - start > patience) throw new Error(`Still waiting for ${cause}`);
     }

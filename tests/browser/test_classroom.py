@@ -48,9 +48,9 @@ def test_a_model_of_ones_own_works_everywhere_and_stays_private(visit):
     editor.press("Control+Enter")
     author.sees("leads to 2.5 more")
     assert author.download("Download").decode() == mine
-    assert b"<listOfReactions>" in author.download("SBML")
+    assert b"<listOfReactions>" in author.download("Download as SBML")
     author.click("Use it on every page")
-    author.click("Simulate", "link")
+    author.click("See its curves", "link")
     expected = simulate(scenario_of(mine, parameters={"beta": author.drag("parameter-beta", 0.7)}))[
         "T"
     ]

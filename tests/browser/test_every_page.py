@@ -20,7 +20,8 @@ OVERFLOW = "(main => main.scrollWidth - main.clientWidth)(document.querySelector
 def test_each_page_shows_a_result_fits_the_screen_and_asks_no_other_host(
     visit, address, width, scheme
 ):
-    visitor = visit(width=width, color_scheme=scheme)
+    visitor = visit(width=width, height=844, color_scheme=scheme)
+    assert visitor.page.locator(".js-plotly-plot").bounding_box()["y"] < 844 - 300
     if width < 768:
         visitor.page.get_by_test_id("stExpandSidebarButton").click()
     for title in PAGES:

@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from engine import elasticities, simulate, simulate_paths
 from engine.analysis.ensemble import ensemble
@@ -41,17 +40,18 @@ FIGURES = {
 }
 
 
-@pytest.mark.parametrize("author", FIGURES)
-def test_a_figure_is_recomputed_and_opens_with_the_sliders(visit, author):
-    label, trace, axis, expected = FIGURES[author]
+def test_a_figure_of_each_paper_is_recomputed_and_opens_with_the_sliders(visit):
     visitor = visit("papers")
-    visitor.choose("Paper", author)
-    visitor.choose("Figure", f"{label}:")
-    visitor.expect_plotted(trace, expected(), axis=axis)
-    visitor.sees("Do the printed results hold?")
-    visitor.click("Open with the sliders")
-    assert "papers" not in visitor.page.url.split("?")[0]
-    visitor.expect_plotted(trace, expected(), axis=axis)
+    for author, (label, trace, axis, compute) in FIGURES.items():
+        expected = compute()
+        visitor.choose("Paper", author)
+        visitor.choose("Figure", f"{label}:")
+        visitor.expect_plotted(trace, expected, axis=axis)
+        visitor.sees("Do the printed results hold?")
+        visitor.click("Open with the sliders")
+        assert "papers" not in visitor.page.url.split("?")[0]
+        visitor.expect_plotted(trace, expected, axis=axis)
+        visitor.click("Papers", "link")
 
 
 def test_close_curves_are_explained_and_their_difference_is_one_click(visit):

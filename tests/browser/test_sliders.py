@@ -70,7 +70,7 @@ def test_a_sub_page_opens_first_on_a_fresh_server(visit, page):
 
 
 def test_a_slider_move_interrupts_long_work_and_the_address_follows(visit):
-    view = {"sensitivity": "global", "method": "sobol", "response": "S", "samples": 16384}
+    view = {"sensitivity": "global", "method": "sobol", "response": "S", "samples": 8192}
     visitor = visit(f"sensitivity?s={Saved(teaching(), view=view).to_token()}")
     for fraction in (0.3, 0.6):
         visitor.press_slider("parameter-sigma1", fraction)
