@@ -44,7 +44,7 @@ def test_it_runs_under_every_operator(text, r0):
     scenario = scenario_of(text)
     y0 = list(scenario.initial.values())
     expected = solve_ivp(
-        right_hand_side(scenario), (0, 40), y0, "DOP853", scenario.times, rtol=1e-11, atol=1e-13
+        right_hand_side(scenario), (0, 40), y0, "LSODA", scenario.times, rtol=1e-11, atol=1e-13
     )
     assert column_error(simulate(scenario).table[:, : len(y0)], expected.y.T) < 1e-6
     for operator in DETERMINISTIC[1:]:

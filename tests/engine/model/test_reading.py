@@ -105,8 +105,9 @@ _RATES = st.recursive(
 )
 
 
-@given(_RATES)
-def test_a_rate_means_what_python_would_make_of_it_compiled_or_not(rate):
+def checked_against_python(rate):
+    """Its value, once that and its slope are found to be what Python makes of the text."""
+
     def python(x):
         return float(eval(rate, vars(math) | {"X": x, "k": 1.3}))
 
@@ -123,10 +124,26 @@ def test_a_rate_means_what_python_would_make_of_it_compiled_or_not(rate):
     # 0 * inf is the one excuse for no slope: a power or a root of something that is zero.
     excused = np.isnan(slope) and ("**" in rate or "sqrt" in rate)
     assert excused or slope == pytest.approx((above - below) / 2e-6, rel=1e-4, abs=1e-6)
-    text = model_text({"X": 0.7, "Y": 1}, [(None, "Y", rate, "infection")], k=1.3)
-    assert simulate(scenario_of(text, t_end=0.01))["new_infections"][0] == pytest.approx(
-        value, abs=1e-12
-    )
+    return value
+
+
+def test_a_rate_means_what_python_would_make_of_it_compiled_or_not():
+    values = {}
+
+    @given(_RATES)
+    def collect(rate):
+        values[rate] = checked_against_python(rate)
+
+    collect()
+    # Compiling is slow, so many rates share a model. In one year each fills its own compartment.
+    every = list(values)
+    for first in range(0, len(every), 50):
+        rates = {f"Y{k}": rate for k, rate in enumerate(every[first : first + 50])}
+        flows = [(None, name, rate) for name, rate in rates.items()]
+        text = model_text({"X": 0.7} | dict.fromkeys(rates, 0), flows, k=1.3)
+        result = simulate(scenario_of(text, t_end=1))
+        for name, rate in rates.items():
+            assert result[name][-1] == pytest.approx(values[rate], abs=1e-12), rate
 
 
 @given(st.text("SIN t+-*/^().,e09_'\"[]lambda exp", max_size=25) | st.text(max_size=15))
