@@ -50,8 +50,8 @@ class Scenario(ScenarioValues):
         The present goes with the last intervention, and an edited fit remembers what it was.
         A new `fit` starts afresh, and without the old one's uncertainty.
         """
-        own = self.to_dict()
-        merged = own | {"model": self.model, "interventions": self.interventions, "edited_from": {}}
+        own = self._settings
+        merged = own | {"model": self.model, "interventions": self.interventions}
         merged |= {"uncertainty": self.uncertainty} if self.uncertainty else {}
         if changes.get("interventions") in ([], ()):
             merged |= {"present_year": None, "from_present": {}}

@@ -42,6 +42,12 @@ class ScenarioValues:
 
     def to_dict(self) -> dict[str, Any]:
         """Every value spelled out, so that no later change of a preset can alter it."""
+        remembered = {"edited_from": deepcopy(self.edited_from)} if self.edited_from else {}
+        return self._settings | remembered
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """All but `edited_from`, which is slow to copy."""
         units = {self.time_unit, self.model.time_unit, self._preset_unit}
         return {
             "format": FORMAT,
@@ -59,7 +65,6 @@ class ScenarioValues:
             **({"note": self.note} if self.note else {}),
             **({} if self.present_year is None else {"present_year": self.present_year}),
             **({"from_present": dict(self.from_present)} if self.from_present else {}),
-            **({"edited_from": deepcopy(self.edited_from)} if self.edited_from else {}),
             **self._fit_settings,
         }
 
@@ -79,7 +84,7 @@ class ScenarioValues:
 
     @property
     def _past_settings(self) -> dict[str, Any]:
-        settings = self.to_dict()
+        settings = self._settings
         return {key: settings[key] for key in (*PAST, "t_end")}
 
     @property
