@@ -53,7 +53,8 @@ def estimates(posterior: Posterior) -> pd.DataFrame:
     rows: dict[str, tuple[str, Any]] = {}
     for (name, year), values in found.items():
         if name in model.parameters and year in (first, unknowns.end):
-            label = ", ".join(filter(None, [model.label(name), base.unit_of(name)]))
+            unit = base.unit_of(name).replace(base.unit, "people")  # as the data count them
+            label = ", ".join(filter(None, [model.label(name), unit]))
             if (name, unknowns.end) not in found:
                 rows[name] = label, values
             elif year > first:

@@ -115,6 +115,15 @@ def test_resizing_a_model_only_rescales_its_curves(model):
     assert column_error(simulate(large).table, 1000 * simulate(small).table) < 1e-6
 
 
+def test_a_fit_counts_people_whatever_its_model_counted():
+    printed = Scenario.from_dict({"format": 1, "model": "workforce", "preset": "paper"})
+    few = example().between(2005, 2012)
+    found = fit(printed, few, operator="classical", free=["contact", "recruitment"])
+    assert printed.unit == "population units"
+    assert "people per year" in found.estimates().label["rho"]
+    assert (found.scenario.unit, found.scenario.unit_of("rho")) == ("people", "people per year")
+
+
 def test_too_little_data_is_refused():
     with pytest.raises(InputError, match="at least 5 years"):
         fit(teaching(), example().between(1990, 1992))
