@@ -17,7 +17,7 @@ from ..scenario import Scenario
 from ..scenario.edits import with_order
 from ..solver.simulate import simulate
 from .catalog import Claim, Paper
-from .theorems import theorem_rows
+from .theorems import EVALUATED, theorem_rows
 
 AGREES, DIFFERS, NOT_COMPARED = "Agrees", "Differs", "Not compared"
 OURS = "Ours, not counted"
@@ -138,7 +138,7 @@ def _rows(claim: Claim) -> list[tuple[str, ...]]:
         shown = computed if isinstance(computed, str) else f"{computed:.5g}"
         reason = claim.reason if outcome == DIFFERS else ""
         outcome = OURS if claim.ours else outcome
-        given = f"a formula, which we evaluate to {printed}" if claim.evaluated else printed or "–"
+        given = f"{EVALUATED} {printed}" if claim.evaluated else printed or "–"
         rows.append((claim.where, what, given, shown, outcome, reason, claim.assumed))
     return rows
 

@@ -1,36 +1,42 @@
 """The comparison in docs/papers.md. `python -m engine.papers.summary` prints it afresh."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
-from .catalog import papers
-from .claims import DIFFERS, NOT_COMPARED, OURS, comparison, tally
+from .catalog import Paper, papers
+from .claims import AGREES, NOT_COMPARED, OURS, comparison, tally
+
+_MOST_SPELLED_OUT = 2  # values in one line
 
 
-def _line(where: str, rows: pd.DataFrame) -> str:
-    differing = rows[rows.Verdict.isin([DIFFERS, OURS])]
-    if len(differing) > 2:
-        details = ""
-    else:
-        shown = rows if len(rows) == 1 else differing
-        details = " ".join(
-            f"{r.What}. Paper: {r.Printed}; computed: {r.Computed}." for r in shown.itertuples()
-        )
-    remark = " ".join(filter(None, [details, *dict.fromkeys(differing.Reason)]))
-    agreeing, counted = tally(rows)
-    score = f"{agreeing} of {counted}" if counted else OURS
-    return f"| {where} | {score} | {remark} |"
+def _detail(rows: pd.DataFrame, reason_above: str) -> str:
+    """The values that differ, or else all of them, each with its reason."""
+    differing = rows[rows.Verdict != AGREES]
+    shown, parts = rows if differing.empty else differing, []
+    for reason, same in shown.groupby("Reason", sort=False):
+        if len(shown) <= _MOST_SPELLED_OUT:
+            parts += [f"{r.What}: {r.Printed} → {r.Computed}." for r in same.itertuples()]
+        if reason:
+            parts.append("The same reason." if reason == reason_above else str(reason))
+    return " ".join(parts)
+
+
+def _section(paper: Paper) -> Iterator[str]:
+    table, reason_above = comparison(paper), ""
+    yield f"## {paper.authors} (`{paper.model.name}`)\n"
+    yield from (f"- {note}" for note in paper.notes)
+    yield "\n| Where | Agree | Paper → computed |\n|---|---|---|"
+    for where, rows in table[table.Verdict != NOT_COMPARED].groupby("Where", sort=False):
+        agreeing, counted = tally(rows)
+        score = f"{agreeing} of {counted}" if counted else OURS
+        yield f"| {where} | {score} | {_detail(rows, reason_above)} |"
+        reason_above = rows.Reason.iloc[-1]
+    yield ""
 
 
 def markdown() -> str:
-    lines = []
-    for paper in papers().values():
-        table = comparison(paper)
-        lines += [f"## {paper.authors} (`{paper.model.name}`)", ""]
-        lines += ["| Where | Agree | Detail |", "|---|---|---|"]
-        compared = table[table.Verdict != NOT_COMPARED].groupby("Where", sort=False)
-        lines += [_line(str(where), rows) for where, rows in compared]
-        lines += ["", *(f"- {note}" for note in paper.notes), ""]
-    return "\n".join(lines)
+    return "\n".join(line for paper in papers().values() for line in _section(paper))
 
 
 if __name__ == "__main__":

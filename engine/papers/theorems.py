@@ -10,10 +10,10 @@ from ..analysis import hurwitz, lyapunov
 from ..analysis.equilibria import disease_free_equilibrium, endemic_equilibrium, endemic_state
 from ..analysis.reproduction import reproduction_number
 from ..analysis.well_posed import contraction_time, region, steepest
-from ..scenario import FORMAT, Scenario
+from ..scenario import Scenario, preset_scenario
 from ..solver.simulate import simulate
 
-_FORMULA = "a formula, which we evaluate to "
+EVALUATED = "a formula, which we evaluate to"
 
 
 class Row(NamedTuple):
@@ -29,10 +29,6 @@ class Row(NamedTuple):
 def mittag_leffler(order: float, z: np.ndarray) -> np.ndarray:
     """By its series, which serves for the papers' orders and for |z| up to about 10."""
     return np.asarray(np.polyval([1 / math.gamma(order * k + 1) for k in range(150)][::-1], z))
-
-
-def _preset(model: str, name: str = "paper") -> Scenario:
-    return Scenario.from_dict({"format": FORMAT, "model": model, "preset": name})
 
 
 def _listed(values: np.ndarray | list[float]) -> str:
@@ -56,16 +52,19 @@ def _polynomial(scenario: Scenario, stages: str) -> np.ndarray:
 
 
 def _jalija(scenario: Scenario) -> Iterator[Row]:
-    p, found, teaching = scenario.parameters, region(scenario), _preset("seiita", "teaching")
+    p, found = scenario.parameters, region(scenario)
+    teaching = preset_scenario("seiita", "teaching")
     run, rest = simulate(teaching), endemic_equilibrium(teaching).state
     values = lyapunov.along({name: run[name] for name in rest}, rest, dict.fromkeys(rest, 1.0))
     course = "never rises" if lyapunov.never_rises(values) else "rises at times"
+    computed = f"{course} on our teaching example (sampled)"
+    if not endemic_state(scenario):
+        computed = f"no such state at Table 2's values; {computed}"
     yield Row(
         "Eq. 14",
         "Lyapunov function about the endemic state",
         "a formula",
-        ("" if endemic_state(scenario) else "no such state at Table 2's values; ")
-        + f"{course} on our teaching example (sampled)",
+        computed,
         None,
         assumed="equal weights, the teaching example",
     )
@@ -79,7 +78,7 @@ def _jalija(scenario: Scenario) -> Iterator[Row]:
     yield Row(
         "Eq. 29",
         "Lipschitz constant",
-        f"{_FORMULA}{psi:.4g}",
+        f"{EVALUATED} {psi:.4g}",
         f"{found.lipschitz:.4g} (proved)",
         None,
         "Eq. 29 varies one compartment at a time, and ours varies all together.",
@@ -111,7 +110,7 @@ def _unaegbu(scenario: Scenario) -> Iterator[Row]:
 def _sado(scenario: Scenario) -> Iterator[Row]:
     found, p, b = region(scenario), scenario.parameters, _polynomial(scenario, "I_p I_n T A")
     holds = not found.unproved and math.isclose(found.ceiling, p["rho"] / p["mu"])
-    printed = f"{_FORMULA}{p['rho'] / p['mu']:.5g}"
+    printed = f"{EVALUATED} {p['rho'] / p['mu']:.5g}"
     ceiling = f"{found.ceiling:.5g} (proved)"
     yield Row("Theorem 2", "Ceiling on the population, ρ/μ", printed, ceiling, holds)
     test = "passes" if hurwitz.passes(b) else "fails"
@@ -147,7 +146,7 @@ def _ouedraogo(scenario: Scenario) -> Iterator[Row]:
     constant = float(np.linalg.norm(linear, 2)) + 1
     slope = steepest(scenario, np.column_stack([run[name] for name in scenario.initial]), norm=2)
     computed = f"no slope on the run exceeds {slope:.4g} (sampled)"
-    printed = f"{_FORMULA}{constant:.4g}"
+    printed = f"{EVALUATED} {constant:.4g}"
     yield Row("Eq. 3.21", "Lipschitz constant ‖A‖ + 1", printed, computed, slope <= constant)
     what, holds = "Coefficients a₁ to a₃, from the model's Jacobian", hurwitz.passes(a)
     computed = f"{_listed(a[1:])}; {'passes' if holds else 'fails'}"
@@ -168,4 +167,4 @@ _PAPERS: dict[str, Callable[[Scenario], Iterator[Row]]] = {
 
 
 def theorem_rows(model: str) -> list[Row]:
-    return list(_PAPERS[model](_preset(model))) if model in _PAPERS else []
+    return list(_PAPERS[model](preset_scenario(model, "paper"))) if model in _PAPERS else []
