@@ -49,7 +49,9 @@ class Enclosure:
                 weights.setdefault(power, []).append(bounds)
         plain = [(key, bounds) for key, bounds in terms.items() if not key[0]]
         for power, found in weights.items():
-            lows, highs = zip(*found, *[(0.0, 0.0)] * (len(found) < self._count), strict=True)
+            if len(found) < self._count:  # some compartment has no term, so its weight is 0
+                found.append((0.0, 0.0))
+            lows, highs = zip(*found, strict=True)
             plain.append((("", power), (np.min(lows), np.max(highs))))
         return _sum(plain)
 

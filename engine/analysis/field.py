@@ -14,6 +14,7 @@ from ..native.lanes import WIDTH
 from ..native.model_code import model_code
 from ..native.pause import raise_if_stopped
 from ..native.root import find_root
+from ..native.tables import CHANGE_LENGTH
 from ..native.workspace import workspace
 from ..scenario import Scenario
 
@@ -26,7 +27,8 @@ def implicit_step(scenario: Scenario, y: np.ndarray, weight: float) -> np.ndarra
     """The non-negative root of x = y + weight f(x), at the values before any intervention."""
     code, root = model_code(scenario.model), np.array(y, dtype=float)
     parameters = np.array([*scenario.parameters.values(), scenario.phases[0].order])
-    found = find_root(workspace(), code.handle, parameters, np.empty((0, 4)), root, weight)
+    no_changes = np.empty((0, CHANGE_LENGTH))
+    found = find_root(workspace(), code.handle, parameters, no_changes, root, weight)
     raise_if_stopped()
     return root if found else None
 

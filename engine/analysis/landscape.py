@@ -46,12 +46,14 @@ def level_line(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray,
     """Where z is 0, by marching squares: a segment for each cell with two crossed sides."""
     grid = np.stack([*np.meshgrid(x, y), z], axis=-1)
     corners = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=2)
-    positive = corners[..., 2] > 0
+    heights = corners[..., -1]
+    positive = heights > 0
     crossed = positive != np.roll(positive, -1, axis=-1)
-    cells = (crossed.sum(axis=-1) == 2) & np.isfinite(corners[..., 2]).all(axis=-1)
+    cells = (crossed.sum(axis=-1) == 2) & np.isfinite(heights).all(axis=-1)
     starts, ends = (
         c[crossed[cells]] for c in (corners[cells], np.roll(corners[cells], -1, axis=1))
     )
-    points = starts + (ends - starts) * (starts[:, 2:] / (starts[:, 2:] - ends[:, 2:]))
+    z_start, z_end = starts[:, -1:], ends[:, -1:]
+    points = starts + (ends - starts) * (z_start / (z_start - z_end))
     segments = np.pad(points.reshape(-1, 2, 3), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
     return segments[..., 0].ravel(), segments[..., 1].ravel()

@@ -40,11 +40,11 @@ def weights(scenario: Scenario, rest: Equilibrium) -> dict[str, float]:
 @np.errstate(all="ignore")
 def along(curves: Curves, rest: Mapping[str, float], weighted: Mapping[str, float]) -> np.ndarray:
     """Σ w (x - x* - x* ln(x / x*)), which is Σ w x where x* = 0. NaN where it is not finite."""
-    total = sum(
-        weight * (curves[name] - (x and x * (1 + np.log(curves[name] / x))))
-        for name, weight in weighted.items()
-        for x in [rest[name]]
-    )
+
+    def distance(x: np.ndarray, at_rest: float) -> np.ndarray:
+        return x - at_rest * (1 + np.log(x / at_rest)) if at_rest else x
+
+    total = sum(weight * distance(curves[name], rest[name]) for name, weight in weighted.items())
     return np.where(np.isfinite(total), total, np.nan)
 
 

@@ -132,13 +132,13 @@ def elasticities(scenario: Scenario, year: float | None = None) -> dict[str, flo
         )
     model = scenario.model
     chosen = [name for name in scenario.parameters if name not in model.group("structure")]
+    if not chosen:
+        return {}
     nudges = 1 + 1j * _COMPLEX_STEP * np.eye(len(chosen))
     changed = {name: scenario.parameters[name] * nudges[k] for k, name in enumerate(chosen)}
     free = disease_free(scenario, {**scenario.parameters, **changed})
     stack = _stacked(_in_the_limit(model, free)[0])
     stack = np.broadcast_to(stack, (len(chosen), *stack.shape[-2:]))
-    if not chosen:
-        return {}
     values, lefts, rights = eig(stack[0].real, left=True)
     left, right = (vectors[:, np.argmax(values.real)].real for vectors in (lefts, rights))
     slopes = left @ stack.imag @ right / (left @ right * _COMPLEX_STEP * r0)

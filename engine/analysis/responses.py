@@ -35,11 +35,8 @@ def range_around(scenario: Scenario, name: str, percent: float) -> tuple[float, 
     if name == ORDER:
         value, lowest, highest = min(phase.order for phase in scenario.phases), MIN_ORDER, 1.0
     else:
-        value, lowest, highest = (
-            present_values(scenario)[name],
-            scenario.model.parameters[name].minimum,
-            scenario.model.parameters[name].maximum,
-        )
+        value, parameter = present_values(scenario)[name], scenario.model.parameters[name]
+        lowest, highest = parameter.minimum, parameter.maximum
     if value == 0:
         return 0.0, share * parameter_span(scenario, name)[1]
     ends = value * (1 - share), value * (1 + share)

@@ -59,6 +59,11 @@ def theorems(scenario: Scenario, number: Number = "{:.3g}".format) -> Theorems:
     return Theorems(scenario, found, statements, population, values, polynomial, warnings)
 
 
+def _standing(found: Region) -> str:
+    """Of a proof that holds among the non-negative states."""
+    return f"{PROVED}, while none is negative" if found.unproved else PROVED
+
+
 def _ceiling(scenario: Scenario, found: Region, number: Number) -> Statement:
     subject, unit = "Population", scenario.model.unit
     if math.isinf(found.ceiling):
@@ -74,8 +79,7 @@ def _ceiling(scenario: Scenario, found: Region, number: Number) -> Statement:
             f"of leaving is at least {number(found.loss)}. So the total never passes the larger "
             f"of its start and their ratio, {number(found.inflow / found.loss)}."
         )
-    standing = PROVED + (", while none is negative" if found.unproved else "")
-    return Statement(subject, f"≤ {number(found.ceiling)}", standing, reason)
+    return Statement(subject, f"≤ {number(found.ceiling)}", _standing(found), reason)
 
 
 def _non_negative(scenario: Scenario, found: Region, states: np.ndarray | None) -> Statement:
@@ -99,11 +103,13 @@ def _uniqueness(
     scenario: Scenario, found: Region, states: np.ndarray | None, number: Number
 ) -> Statement:
     subject, phase, unit = "Solution", scenario.phases[0], scenario.time_unit
-    slope = math.inf if states is None else steepest(scenario, states)
-    seen = f" The steepest slope sampled on this run is {number(slope)}." * math.isfinite(slope)
+    seen = ""
+    if states is not None and math.isfinite(slope := steepest(scenario, states)):
+        seen = f" The steepest slope sampled on this run is {number(slope)}."
     if math.isinf(found.lipschitz):
-        cause = "the population has no ceiling" if math.isinf(found.ceiling) else ""
-        cause = cause or "a rate jumps, or its slope could not be bounded as a group empties"
+        cause = "a rate jumps, or its slope could not be bounded as a group empties"
+        if math.isinf(found.ceiling):
+            cause = "the population has no ceiling"
         reason = f"No Lipschitz constant was found for the whole region, because {cause}.{seen}"
         return Statement(subject, "Unsettled", UNPROVED, reason)
     reason = (
@@ -122,8 +128,7 @@ def _uniqueness(
     reason += "So one solution exists, and only one, while it stays in that region."
     if math.isfinite(span := contraction_time(found.lipschitz, phase)):
         reason += f" Picard's iteration contracts over {number(span)} {unit}s at a time."
-    standing = PROVED + (", while none is negative" if found.unproved else "")
-    return Statement(subject, "Unique", standing, reason)
+    return Statement(subject, "Unique", _standing(found), reason)
 
 
 def _routh_hurwitz(

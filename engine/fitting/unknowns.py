@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 
 from .. import checks
 from ..errors import InputError
+from ..native.tables import CHANGE_LENGTH, CHANGE_VALUE, OPERATOR_DIMENSION
 from ..operators import OPERATORS
 from ..scenario import Scenario
 from ..solver.arrays import Runs
@@ -198,14 +199,14 @@ class Unknowns:
             elif year == base.start_year:
                 runs.parameters[:, parameters.index(name)] = values[:, k]
         table = [(parameters.index(name), start, 0, ramp) for _, name, start, ramp in self._ramps]
-        runs.changes = np.tile(np.array(table, dtype=float).reshape(-1, 4), (len(positions), 1, 1))
-        runs.changes[:, :, 2] = values[:, [ramp[0] for ramp in self._ramps]]
+        rows = np.array(table, dtype=float).reshape(-1, CHANGE_LENGTH)
+        runs.changes = np.tile(rows, (len(positions), 1, 1))
+        runs.changes[:, :, CHANGE_VALUE] = values[:, [ramp[0] for ramp in self._ramps]]
         settings = self.settings(positions)
         if "order" in settings:
-            coefficients = OPERATORS[base.phases[0].operator].coefficients
-            runs.operators[0, :, :3] = [coefficients(order) for order in settings["order"]]
-            runs.operators[0, :, 4] = settings["order"]
-        runs.operators[0, :, 3] = settings.get("dimension", base.phases[0].dimension)
+            runs.set_orders(0, settings["order"])
+        if "dimension" in settings:
+            runs.operators[0, :, OPERATOR_DIMENSION] = settings["dimension"]
         return runs
 
     def scenario(self, position: np.ndarray) -> Scenario:

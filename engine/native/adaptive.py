@@ -11,6 +11,7 @@ from .output import write_state
 from .root import continue_to_root
 from .schedule import begin_piece, clock_rate, steps_at
 from .segment import SAME_TIME, cross_segment
+from .tables import OPERATOR_A, OPERATOR_B, OPERATOR_C, OPERATOR_DIMENSION
 from .underflow import flush_to_zero
 from .workspace import (
     DOUBT,
@@ -27,8 +28,8 @@ from .workspace import (
     Handle,
     Solver,
     attach_model,
+    evaluate_at_y,
     evaluate_jacobian,
-    evaluate_rates,
 )  # fmt: skip
 
 _JUST_AFTER_ZERO = 1e-150  # where step(t) is already 1
@@ -42,9 +43,7 @@ _AGREED, _DOUBTFUL = 2.0, 10.0  # differences from a check, in tolerances
 @inner
 def _fastest_rate(s: Solver) -> float:
     """A bound on the rates of change at `y`; NaN if the model cannot be evaluated there."""
-    for i in range(s.n):
-        store(s.inputs, 1 + i, spread(s.y[i]))
-    evaluate_rates(s)
+    evaluate_at_y(s)
     evaluate_jacobian(s)
     fastest = 1e-300
     for i in range(s.n):
@@ -183,8 +182,9 @@ def solve_phases(
             s.y[i] = states[run, i]
         for phase in range(len(operators)):
             if s.report[STATUS] == OK:
-                s.c, s.b = operators[phase, run, 0], operators[phase, run, 1]
-                s.a, s.dimension = operators[phase, run, 2], operators[phase, run, 3]
+                s.c, s.b = operators[phase, run, OPERATOR_C], operators[phase, run, OPERATOR_B]
+                s.a = operators[phase, run, OPERATOR_A]
+                s.dimension = operators[phase, run, OPERATOR_DIMENSION]
                 start, end = switches[phase], switches[phase + 1]
                 s.longest_step = (end - start) / _LEAST_STEPS if s.depends_on_time else math.inf
                 s.report[STATUS] = _cross_and_check(

@@ -9,13 +9,7 @@ from .lanes import WIDTH, Lanes, complex_product, load, spread, store, transform
 from .memory import kernel_at
 from .schedule import clock_rate, set_times
 from .tableau import FROM_EIGEN, TO_EIGEN
-from .workspace import (
-    FIRST_YEARLY_OUTCOME,
-    INSTANT_OUTCOMES,
-    INTEGRALS,
-    Solver,
-    evaluate_rates,
-)
+from .workspace import FIRST_YEARLY_OUTCOME, INSTANT_OUTCOMES, INTEGRALS, Solver, evaluate_at_y
 
 
 @inner
@@ -23,22 +17,15 @@ def step_counts(s: Solver, clock: Lanes) -> None:
     """From the rates at the solved stages. `eigen_change` keeps their G for the modes."""
     for i in range(s.n, s.remembered):
         forcing = transform(TO_EIGEN, clock * load(s.rates, i + FIRST_YEARLY_OUTCOME))
-        gain = load(s.history, i) + complex_product(load(s.kappa, 1), forcing)
+        gain = load(s.history, i) + complex_product(load(s.kappa_without_c, 0), forcing)
         store(s.eigen_change, i, forcing)
         store(s.change, i, transform(FROM_EIGEN, gain))
 
 
 @inner
-def _evaluate_at_y(s: Solver) -> None:
-    for i in range(s.n):
-        store(s.inputs, 1 + i, spread(s.y[i]))
-    evaluate_rates(s)
-
-
-@inner
 def note_first_instant(s: Solver) -> None:
     """Where w is cut off the net rates are nil, but a flow is not: its share is put back."""
-    _evaluate_at_y(s)
+    evaluate_at_y(s)
     held = s.earliest_time + s.clock_delay
     lost = s.earliest_time**s.dimension - held * clock_rate(s, 0.0)
     for k in range(INTEGRALS):
@@ -62,7 +49,7 @@ def add_jump_terms(s: Solver) -> None:
 def close_counts(s: Solver, end: float) -> None:
     """Make the counts whole at the end of a phase, for the next one starts its memory afresh."""
     set_times(s, spread(end - s.segment_start))
-    _evaluate_at_y(s)
+    evaluate_at_y(s)
     for i in range(s.n, s.remembered):
         store(s.rates, i + INSTANT_OUTCOMES, spread(s.y[i]))
     add_jump_terms(s)

@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 Position = tuple[int, int]
+# A plan opens with three counts. Then come the slots in the totals' rows, and then the pivots.
+PLAN_UNKNOWNS, PLAN_SLOTS, PLAN_SLOTS_OF_TOTALS = range(3)
+PLAN_OPENING = 3
 
 
 class Pivot(NamedTuple):

@@ -13,22 +13,24 @@ from .workspace import (
     Handle,
     Solver,
     attach_model,
-    evaluate_rates,
+    evaluate_at_y,
     must_stop,
 )
+
+_BACK, _FIRST = range(2)  # rows of weights: of g at k steps back, and of the first g at step k
 
 
 @inner
 def _convolve(s: Solver, origin: Array, weights: Array, past: Array, k: int) -> None:
-    """Set `base` to y0 plus the weighted g of all earlier steps. Row 1 weighs the first alone."""
+    """Set `base` to y0 plus the weighted g of all earlier steps."""
     for block in range(len(past)):
         rows = past[block]
-        even, odd = load(rows, 0) * weights[1, k], spread(0.0)
+        even, odd = load(rows, 0) * weights[_FIRST, k], spread(0.0)
         for j in range(1, k - 1, 2):
-            even = even + load(rows, j) * weights[0, k - j]
-            odd = odd + load(rows, j + 1) * weights[0, k - j - 1]
+            even = even + load(rows, j) * weights[_BACK, k - j]
+            odd = odd + load(rows, j + 1) * weights[_BACK, k - j - 1]
         if k > 0 and k % 2 == 0:
-            odd = odd + load(rows, k - 1) * weights[0, 1]
+            odd = odd + load(rows, k - 1) * weights[_BACK, 1]
         store(s.scratch, 0, even + odd)
         for i in range(block * WIDTH, min(s.remembered, (block + 1) * WIDTH)):
             s.base[i] = origin[i] + s.scratch[0, i % WIDTH]
@@ -42,9 +44,7 @@ def _settle(s: Solver, weight: float, clock: float) -> bool:
             s.y[i] = s.base[i]
     elif not (newton_root(s, weight * clock, False) or continue_to_root(s, weight * clock)):
         return False
-    for i in range(s.n):
-        store(s.inputs, 1 + i, spread(s.y[i]))
-    evaluate_rates(s)
+    evaluate_at_y(s)
     bounded = True
     for i in range(s.n):
         s.g[i] = clock * s.rates[i, 0]
@@ -77,7 +77,7 @@ def march(
             return k
         begin_segment(s, grid[k], grid[k], parameters, changes)
         clock = clock_rate(s, grid[k])
-        newest = weights[0, 0] if k > 0 else 0.0
+        newest = weights[_BACK, 0] if k > 0 else 0.0
         predicts = k > 0 and len(predictor) > 0
         if predicts:
             _convolve(s, origin, predictor, past, k)

@@ -7,6 +7,7 @@ method, whose residual is what decides.
 
 import math
 
+from .elimination import PLAN_OPENING, PLAN_SLOTS, PLAN_SLOTS_OF_TOTALS, PLAN_UNKNOWNS
 from .jit import inner
 from .lanes import (
     WIDTH,
@@ -33,14 +34,14 @@ def _assemble(s: Solver, kappa: Lanes) -> int:
     """All but the identity. Returns where the plan's pivots begin."""
     plan, scale = s.plan, 0.0 - kappa
     evaluate_jacobian(s)
-    for block in range(blocks(index_at(plan, 1))):
+    for block in range(blocks(index_at(plan, PLAN_SLOTS))):
         entries = load(s.jacobian, block)
         store(s.jacobian, block, where_less(absolute(entries), math.inf, entries, 0.0))
-    for block in range(blocks(index_at(plan, 1))):
+    for block in range(blocks(index_at(plan, PLAN_SLOTS))):
         for k in range(WIDTH):
             store(s.factors, block * WIDTH + k, scale * s.jacobian[block * WIDTH + k])
-    first_pivot = 3 + index_at(plan, 2)
-    for place in range(3, first_pivot):
+    first_pivot = PLAN_OPENING + index_at(plan, PLAN_SLOTS_OF_TOTALS)
+    for place in range(PLAN_OPENING, first_pivot):
         slot = index_at(plan, place)
         store(s.factors, slot, complex_lanes(-s.jacobian[slot], 0.0))
     return first_pivot
@@ -53,7 +54,7 @@ def factorise(s: Solver, kappa: Lanes) -> float:
     Returns the determinant's sign if κ is real.
     """
     lu, plan, place, sign = s.factors, s.plan, _assemble(s, kappa), 1.0
-    upper = unknowns = index_at(plan, 0)
+    upper = unknowns = index_at(plan, PLAN_UNKNOWNS)
     for _ in range(unknowns):
         k, lower = index_at(plan, place), upper + index_at(plan, place + 1)
         end = lower + index_at(plan, place + 2)
@@ -76,6 +77,6 @@ def factorise(s: Solver, kappa: Lanes) -> float:
 @inner
 def solve_residual(s: Solver) -> None:
     """Overwrite `residual` with the solution."""
-    for i in range(s.n, index_at(s.plan, 0)):
+    for i in range(s.n, index_at(s.plan, PLAN_UNKNOWNS)):
         store(s.residual, i, spread(0.0))
     call_address(s.solve_code, s.factors, 0, s.residual)

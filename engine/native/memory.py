@@ -130,7 +130,7 @@ def prepare_history(s: Solver, h: float) -> None:
         store(s.response, j, response)
         kappa = kappa + response
     store(s.kappa, 0, kappa + complex_lanes(s.c, 0.0))
-    store(s.kappa, 1, kappa)
+    store(s.kappa_without_c, 0, kappa)
     if s.a == 1.0:  # the one mode stays empty
         for i in range(s.remembered):
             store(s.history, i, complex_lanes(-s.c, 0.0) * s.g[i])
@@ -153,10 +153,10 @@ def cancel_drift(s: Solver) -> None:
         for j in range(s.modes):
             share = s.mode_weight[j] / s.mode_rate[j]
             remembered = remembered + share * load(s.mode_value, block * MODES + j)
-        store(s.scratch, 1, remembered)
+        store(s.scratch, 0, remembered)
         for i in range(block * WIDTH, min(s.n, (block + 1) * WIDTH)):
             if abs(s.y[i]) > abs(s.initial[i]):
-                drift = s.y[i] - s.initial[i] - s.scratch[1, i % WIDTH]
+                drift = s.y[i] - s.initial[i] - s.scratch[0, i % WIDTH]
                 store(s.history, i, load(s.history, i) - complex_lanes(drift, 0.0))
 
 

@@ -8,7 +8,7 @@ import math
 
 from .adaptive import cross_phase
 from .jit import entry_point, inner
-from .lanes import WIDTH, Lanes, lane, larger, load, spread, store, total
+from .lanes import WIDTH, Lanes, absolute, lane, larger, load, spread, store, total
 from .output import write_lane
 from .schedule import begin_piece, set_times
 from .segment import LARGEST_VALUE, SAME_TIME
@@ -79,13 +79,13 @@ def _explicit_drift(s: Solver, t: float, h: float) -> Lanes:
         set_times(s, spread(t + h * _STAGE_TIMES[stage] - s.segment_start))
         evaluate_rates(s)
     population = load(s.rates, n)
-    negligible, excess = 1e-9 * larger(population, 0.0 - population), spread(0.0)
+    negligible, excess = 1e-9 * absolute(population), spread(0.0)
     for i in range(n):
         k1, k2, k3 = load(s.slopes, 3 * i), load(s.slopes, 3 * i + 1), load(s.slopes, 3 * i + 2)
         error = (h / 72.0) * (6.0 * k2 - 5.0 * k1 + 8.0 * k3 - 9.0 * _slope(s, i))
         value = load(s.proposal, i)
-        allowed = _EXPLICIT_TOLERANCE * (larger(value, 0.0 - value) + negligible)
-        excess = excess + larger(larger(error, 0.0 - error) - allowed, 0.0)
+        allowed = _EXPLICIT_TOLERANCE * (absolute(value) + negligible)
+        excess = excess + larger(absolute(error) - allowed, 0.0)
         excess = excess + larger(0.0 - value * load(s.paths, i), 0.0)  # a change of sign
     return excess
 
@@ -109,8 +109,9 @@ def _drift(
                 s.y[i] = s.paths[i, k]
             for entry in range(REPORT_LENGTH):
                 s.report[entry] = reports[k, entry]
+            no_times = parameters[:0]
             s.report[STATUS] = cross_phase(
-                s, t, t + h, parameters, changes, knots, parameters[:0], out[k]
+                s, t, t + h, parameters, changes, knots, no_times, out[k]
             )
             for entry in range(REPORT_LENGTH):
                 reports[k, entry] = s.report[entry]

@@ -21,7 +21,7 @@ from .lanes import (
 )  # fmt: skip
 from .schedule import set_times
 from .tableau import TO_POLYNOMIAL
-from .workspace import INSTANT_OUTCOMES, INTEGRALS, Array, Solver, evaluate_columns, evaluate_rates
+from .workspace import INSTANT_OUTCOMES, INTEGRALS, Array, Solver, evaluate_at_y, evaluate_columns
 
 
 @inner
@@ -35,9 +35,7 @@ def write_lane(s: Solver, k: int, out: Array, row: int) -> None:
 
 @inner
 def write_state(s: Solver, out: Array, row: int) -> None:
-    for i in range(s.n):
-        store(s.inputs, 1 + i, spread(s.y[i]))
-    evaluate_rates(s)
+    evaluate_at_y(s)
     write_lane(s, row % WIDTH, out, row)
     for i in range(s.n, s.n + INTEGRALS):
         out[row, i + INSTANT_OUTCOMES] = s.y[i]

@@ -1,13 +1,20 @@
 """Parameters through time, and the segments into which they and the knots divide a run.
 
-`changes` has rows (parameter, start, value, ramp), sorted by start. `knots` has sorted rows
-(before, after): a rate may jump between the two times, so none is evaluated there.
+The rows of `changes` and of `knots` are in order of time. `tables.py` names their columns.
 """
 
 import math
 
 from .jit import inner
 from .lanes import Lanes, smaller, spread, store
+from .tables import (
+    CHANGE_PARAMETER,
+    CHANGE_RAMP,
+    CHANGE_START,
+    CHANGE_VALUE,
+    KNOT_AFTER,
+    KNOT_BEFORE,
+)
 from .workspace import Array, Solver
 
 
@@ -17,7 +24,8 @@ def _follow_change(s: Solver, p: int, changes: Array, reached: float) -> float:
     k = s.latest_change[p]
     if k < 0:
         return -math.inf
-    start, target, ramp = changes[k, 1], changes[k, 2], changes[k, 3]
+    start, ramp = changes[k, CHANGE_START], changes[k, CHANGE_RAMP]
+    target = changes[k, CHANGE_VALUE]
     if reached >= start + ramp:
         s.parameter[p], s.slope[p] = target, 0.0
         return -math.inf
@@ -32,7 +40,7 @@ def begin_segment(s: Solver, now: float, end: float, parameters: Array, changes:
     for p in range(len(parameters)):
         s.parameter[p], s.slope[p], s.latest_change[p] = parameters[p], 0.0, -1
     for k in range(len(changes)):
-        p, start = int(changes[k, 0]), changes[k, 1]
+        p, start = int(changes[k, CHANGE_PARAMETER]), changes[k, CHANGE_START]
         if start > now:
             end = min(end, start)
             break
@@ -55,7 +63,7 @@ def _next_knot(now: float, knots: Array) -> int:
     low, high = 0, len(knots)
     while low < high:
         middle = (low + high) // 2
-        low, high = (low, middle) if knots[middle, 1] > now else (middle + 1, high)
+        low, high = (low, middle) if knots[middle, KNOT_AFTER] > now else (middle + 1, high)
     return low
 
 
@@ -67,17 +75,17 @@ def begin_piece(
     end, k = begin_segment(s, now, end, parameters, changes), _next_knot(now, knots)
     if k == len(knots):
         return end
-    s.held_after = max(knots[k, 0] - now, 0.0)
-    return min(end, knots[k, 1])
+    s.held_after = max(knots[k, KNOT_BEFORE] - now, 0.0)
+    return min(end, knots[k, KNOT_AFTER])
 
 
 @inner
 def steps_at(now: float, changes: Array, knots: Array) -> bool:
     """Whether a parameter or a rate changes abruptly at this moment."""
     last = _next_knot(now, knots) - 1
-    found = last >= 0 and knots[last, 0] < knots[last, 1] == now
+    found = last >= 0 and knots[last, KNOT_BEFORE] < knots[last, KNOT_AFTER] == now
     for k in range(len(changes)):
-        found |= changes[k, 1] == now and now + changes[k, 3] == now
+        found |= changes[k, CHANGE_START] == now and now + changes[k, CHANGE_RAMP] == now
     return found
 
 

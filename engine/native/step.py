@@ -44,7 +44,7 @@ def prepare_step(s: Solver, elapsed: float, h: float) -> None:
         cancel_drift(s)
     set_times(s, elapsed + h * load(NODES, 0))
     for k in range(WIDTH):
-        s.scratch[0, k] = clock_rate(s, s.inputs[0, k] - s.clock_delay)
+        s.clock[0, k] = clock_rate(s, s.inputs[0, k] - s.clock_delay)
 
 
 @inner
@@ -93,12 +93,12 @@ def _correct_stages(s: Solver, resize: bool) -> float:
 @inner
 def solve_stages(s: Solver, h: float, accuracy: float) -> int:
     """Simplified Newton, to a relative `accuracy`. Returns the iterations used, or 0 on failure."""
-    n, kappa, clock = s.n, load(s.kappa, 0), load(s.scratch, 0)
+    n, kappa, clock = s.n, load(s.kappa, 0), load(s.clock, 0)
     for i in range(n):
         store(s.eigen_change, i, spread(0.0))
         store(s.inputs, 1 + i, spread(s.y[i]))
     for k in range(WIDTH):
-        store(s.forcing, k, complex_product(kappa, load(TO_EIGEN, k)) * s.scratch[0, k])
+        store(s.forcing, k, complex_product(kappa, load(TO_EIGEN, k)) * s.clock[0, k])
     previous, is_far = 1e300, False
     for iteration in range(1, _MAX_ITERATIONS + 1):
         evaluate_rates(s)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import pause
+from .elimination import PLAN_SLOTS
 from .jit import inner
 from .lanes import WIDTH, blocks, call_address, index_at, spread, store
 from .underflow import flush_to_zero
@@ -51,9 +52,11 @@ _RECORD = np.dtype(
         ("history", *_rows(_STATE)),
         ("residual", *_rows(_UNKNOWNS)),
         ("polynomial", *_rows(_STATE)),
-        ("scratch", *_rows(2)),
+        ("scratch", *_rows(1)),
+        ("clock", *_rows(1)),  # w at the stages
         ("forcing", *_rows(WIDTH)),  # the matrix from f at the stages to κ G
-        ("kappa", *_rows(2)),  # the second without c
+        ("kappa", *_rows(1)),
+        ("kappa_without_c", *_rows(1)),
         ("response", *_rows(MODES)),
         ("mode_value", *_rows(MODES * COMPARTMENTS // WIDTH)),
         ("factors", *_rows(_UNKNOWNS**2)),
@@ -134,7 +137,7 @@ def attach_model(s: Solver, handle: Handle) -> None:
     s.rates_code, s.columns_code, s.jacobian_code, s.solve_code = handle[:4]
     s.plan, s.n, s.depends_on_time, s.step_effort = handle[4:]
     s.remembered = s.n
-    for block in range(blocks(index_at(s.plan, 1))):
+    for block in range(blocks(index_at(s.plan, PLAN_SLOTS))):
         store(s.jacobian, block, spread(0.0))
 
 
@@ -153,6 +156,13 @@ def must_stop(s: Solver, effort: int) -> bool:
 @inner
 def evaluate_rates(s: Solver) -> None:
     call_address(s.rates_code, s.inputs, 0, s.rates)
+
+
+@inner
+def evaluate_at_y(s: Solver) -> None:
+    for i in range(s.n):
+        store(s.inputs, 1 + i, spread(s.y[i]))
+    evaluate_rates(s)
 
 
 @inner

@@ -17,6 +17,7 @@ from ..analysis.ledger import Ledger
 from ..errors import UndefinedError
 from ..model.definition import Model
 from ..model.expression import ORDER, TIME, TOTAL, evaluate, names
+from ..native.tables import CHANGE_PARAMETER, CHANGE_START, CHANGE_VALUE, OPERATOR_ORDER
 from ..solver.arrays import Runs
 from .prices import ENTRIES, Costs
 from .window import Window
@@ -75,12 +76,13 @@ def yearly_means(runs: Runs, name: str, edges: np.ndarray) -> np.ndarray:
     """A parameter by run and year. The runs' changes may differ in their values alone."""
     t = (edges[:-1, None] + np.diff(edges)[:, None] * _MONTHS).ravel()
     column = list(runs.scenario.parameters).index(name)
-    own = runs.changes[:, runs.changes[0, :, 0] == column]
+    own = runs.changes[:, runs.changes[0, :, CHANGE_PARAMETER] == column]
     values = runs.parameters[:, column, None]
-    untils = np.append(own[0, 1:, 1], np.inf)
+    untils = np.append(own[0, 1:, CHANGE_START], np.inf)
     for k, (_, start, _, ramp) in enumerate(own[0]):
         done = ((np.minimum(t, untils[k]) - start) / ramp).clip(0, 1) if ramp else t >= start
-        values = values + (own[:, k, 2, None] - values) * (done if np.ptp(1.0 * done) else done[0])
+        target = own[:, k, CHANGE_VALUE, None]
+        values = values + (target - values) * (done if np.ptp(1.0 * done) else done[0])
     if values.shape[1] == 1:
         return np.repeat(values, len(edges) - 1, axis=1)
     return values.reshape(len(runs), -1, len(_MONTHS)).mean(axis=2)
@@ -135,7 +137,7 @@ class Account:
             **self._people,
             TOTAL: sum(self._people.values()),
             TIME: middles,
-            ORDER: self.runs.operators[phases, :, -1].T,
+            ORDER: self.runs.operators[phases, :, OPERATOR_ORDER].T,
         }
         for parameter in names(formula) & scenario.parameters.keys():
             values[parameter] = yearly_means(self.runs, parameter, self._edges)

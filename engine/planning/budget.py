@@ -17,6 +17,7 @@ from .. import checks
 from ..analysis.ledger import Ledger
 from ..errors import InputError, UndefinedError
 from ..jobs import Progress
+from ..native.tables import CHANGE_PARAMETER, CHANGE_VALUE
 from ..scenario import Scenario
 from ..scenario.edits import smooth
 from ..solver.arrays import Runs
@@ -102,7 +103,8 @@ class Options:
         columns, slopes = list(self._baseline.parameters), []
         for change, halved in zip(most, halves, strict=True):
             own = [columns.index(name) for name in change.parameters(self._baseline)]
-            rise = (full.changes - half.changes)[0, :, 2] * np.isin(full.changes[0, :, 0], own)
+            is_own = np.isin(full.changes[0, :, CHANGE_PARAMETER], own)
+            rise = (full.changes - half.changes)[0, :, CHANGE_VALUE] * is_own
             slopes.append(rise / (change.amount - halved.amount))
         return full, np.array(slopes)
 
@@ -111,7 +113,7 @@ class Options:
         pairs = zip(self.measures, levels.T, strict=True)
         short = np.column_stack([m.amount(level) - m.most.amount for m, level in pairs])
         runs = full.take(np.zeros(len(levels), int))
-        runs.changes[:, :, 2] += short @ slopes
+        runs.changes[:, :, CHANGE_VALUE] += short @ slopes
         totals = self._account(runs, tolerance=_SURVEY_TOLERANCE, progress=progress).totals
         return Survey(self, {name: values - values[0] for name, values in totals.items()})
 

@@ -11,12 +11,13 @@ from scipy.optimize import brentq
 
 from ..analysis.ledger import Ledger
 from ..model.ranges import slider_range
+from ..native.tables import CHANGE_PARAMETER, CHANGE_START
 from ..scenario import Scenario
 from ..scenario.course import Intervention
 from ..scenario.edits import smooth
 from ..scenario.history import value_at
 from ..scenario.outline import Outline, on_grid
-from ..solver.arrays import Runs
+from ..solver.arrays import Runs, ramp_lengths
 from ..solver.batch import run_batch
 
 FASTEST = 26.0  # per year: a wait of two weeks on average
@@ -82,17 +83,16 @@ class _Course:
         if not (gain := np.tensordot(np.expm1(logs), self.gains, 1)).any():
             return changes
         before, after = np.minimum(self.sides + gain, self.ceiling)
-        times, lengths = self.times, np.diff(self.times)
-        lengths = np.where(times[:-1] + lengths < times[1:], np.nextafter(lengths, np.inf), lengths)
+        times, lengths = self.times, ramp_lengths(self.times)
         steps = np.append(True, before[1:] != after[1:])
         ramps = before[1:] != after[:-1]
         starts = np.append(times[steps], times[:-1][ramps])
         values = np.append(after[steps], before[1:][ramps])
         spans = np.append(0 * times[steps], lengths[ramps])
         rows = np.column_stack([np.full(len(starts), self.column), starts, values, spans])
-        kept = (changes[:, 0] != self.column) | (changes[:, 1] < times[0])
+        kept = (changes[:, CHANGE_PARAMETER] != self.column) | (changes[:, CHANGE_START] < times[0])
         table = np.vstack([changes[kept], rows[starts <= self.t_end]])
-        return table[np.argsort(table[:, 1], kind="stable")]
+        return table[np.argsort(table[:, CHANGE_START], kind="stable")]
 
 
 def _largest_log(scenario: Scenario, aim: Aim) -> float:

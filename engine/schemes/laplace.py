@@ -57,8 +57,9 @@ def _series(expr: Expr, state: Mapping[str, Any], constants: Mapping[str, float]
 def _is_constant(expr: Expr, constants: Mapping[str, float]) -> bool:
     if names(expr) <= constants.keys():
         return True
-    is_power = isinstance(expr, Call) and expr.op == "**"
-    exponent = expr.args[1] if isinstance(expr, Call) and is_power else TOTAL
+    if not (isinstance(expr, Call) and expr.op == "**"):
+        return False
+    exponent = expr.args[1]
     return names(exponent) <= constants.keys() and evaluate(exponent, constants) == 0
 
 

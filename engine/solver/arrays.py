@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ..native.tables import CHANGE_LENGTH, OPERATOR_ORDER
 from ..native.workspace import INTEGRALS
 from ..operators import OPERATORS
 from ..scenario import Scenario
@@ -17,15 +18,21 @@ def operator_row(phase: Phase, order: float) -> tuple[float, ...]:
     return (*OPERATORS[phase.operator].coefficients(order), phase.dimension, order)
 
 
+def ramp_lengths(times: np.ndarray) -> np.ndarray:
+    """From each time to the next. One that rounding ended early would leave a sliver to solve."""
+    lengths = np.diff(times)
+    return np.where(times[:-1] + lengths < times[1:], np.nextafter(lengths, np.inf), lengths)
+
+
 @dataclass(eq=False)
 class Runs:
-    """Variations on one scenario."""
+    """Variations on one scenario. `native/tables.py` names the columns of changes and operators."""
 
     scenario: Scenario
     parameters: np.ndarray  # run, parameter
     states: np.ndarray  # run, (the compartments, then the cumulative outcomes)
-    changes: np.ndarray  # run, intervention, (parameter, start, value, ramp); sorted by start
-    operators: np.ndarray  # phase, run, (c, b, a, dimension, order)
+    changes: np.ndarray  # run, change, column; sorted by start
+    operators: np.ndarray  # phase, run, column
     switches: np.ndarray  # the start of each phase, then the end of the last
     counted: bool = False  # the cumulative outcomes count people, by the runs' own operator
 
@@ -42,7 +49,7 @@ class Runs:
             scenario,
             np.array([list(scenario.parameters.values())]),
             np.array([[*scenario.initial.values(), *[0.0] * INTEGRALS]]),
-            np.array(changes, dtype=float).reshape(1, len(changes), 4),
+            np.array(changes, dtype=float).reshape(1, len(changes), CHANGE_LENGTH),
             np.array([[operator_row(phase, phase.order)] for phase in scenario.phases]),
             np.array([0.0, *(end for _, end, _ in scenario.spans)]),
             counted,
@@ -53,7 +60,14 @@ class Runs:
 
     def constants(self, phase: int) -> np.ndarray:
         """By run: the parameters, then the order, as a model's code reads them."""
-        return np.ascontiguousarray(np.hstack([self.parameters, self.operators[phase, :, -1:]]))
+        orders = self.operators[phase, :, OPERATOR_ORDER]
+        return np.ascontiguousarray(np.column_stack([self.parameters, orders]))
+
+    def set_orders(self, index: int, orders: np.ndarray) -> None:
+        """One for each run, in that phase. An operator without an order is left as it is."""
+        phase = self.scenario.phases[index]
+        if "order" in OPERATORS[phase.operator].settings:
+            self.operators[index] = [operator_row(phase, order) for order in orders]
 
     @cached_property
     def is_plain(self) -> bool:

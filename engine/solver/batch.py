@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from .. import checks, jobs
 from ..errors import InputError, SolverError
 from ..jobs import Progress
-from ..native.workspace import DOUBT, NEGATIVE_COMPARTMENT, OK, REPORT_LENGTH, STATUS, UNRESOLVED
-from ..operators import MIN_ORDER, OPERATORS
+from ..native.tables import CHANGE_PARAMETER, CHANGE_VALUE
+from ..native.workspace import OK, REPORT_LENGTH, STATUS
+from ..operators import MIN_ORDER
 from ..scenario import Scenario, parameter_value
 from ..scenario.course import onward, rescaled
 from ..scenario.history import present_year, unmoved_values
-from .arrays import Runs, operator_row
-from .diagnosis import accuracy_warning, failure, negative_warning, switch_warning
+from .arrays import Runs
+from .diagnosis import TROUBLES, failure
 from .parallel import THREADS, spread
 from .runs import DEFAULT_TOLERANCE, output_times, solve
 
@@ -43,22 +44,16 @@ class Batch:
     @property
     def troubled(self) -> np.ndarray:
         """The runs that `warnings` speaks of."""
-        doubts = self.reports[:, [NEGATIVE_COMPARTMENT, DOUBT, UNRESOLVED]]
-        return self.failed | (doubts > 0).any(axis=1)
+        return self.failed | (self.reports[:, list(TROUBLES)] > 0).any(axis=1)
 
     @property
     def warnings(self) -> list[str]:
-        troubles = {
-            "failed": (self.failed, failure),
-            "went negative": (self.reports[:, NEGATIVE_COMPARTMENT] > 0, negative_warning),
-            "may be inaccurate": (self.reports[:, DOUBT] > 0, accuracy_warning),
-            "may miss a pulse": (self.reports[:, UNRESOLVED] > 0, switch_warning),
-        }
+        troubles = {STATUS: ("failed", failure), **TROUBLES}  # a status is above 0 unless it is OK
         return [
             f"{where.sum():,} of {len(where):,} runs {what}. The first: "
             f"{explain(self.scenario, self.reports[where.argmax()])}"
-            for what, (where, explain) in troubles.items()
-            if where.any()
+            for entry, (what, explain) in troubles.items()
+            if (where := self.reports[:, entry] > 0).any()
         ]
 
     def require_all(self) -> None:
@@ -90,12 +85,12 @@ class _Variations:
                 runs.parameters[:, column] = values
             else:
                 later = onward(scenario.parameters[name], scenario.interventions, name, self.now)
-                own = np.flatnonzero(runs.changes[0, :, 0] == column)[-len(later) :]
+                own = np.flatnonzero(runs.changes[0, :, CHANGE_PARAMETER] == column)[-len(later) :]
                 parameter = scenario.model.parameters[name]
-                runs.changes[:, own, 2] = rescaled(later, values[:, None], parameter)
-        for index, phase in enumerate(self.scenario.phases):
-            if self.orders is not None and "order" in OPERATORS[phase.operator].settings:
-                runs.operators[index] = [operator_row(phase, order) for order in self.orders[rows]]
+                runs.changes[:, own, CHANGE_VALUE] = rescaled(later, values[:, None], parameter)
+        if self.orders is not None:
+            for index in range(len(self.scenario.phases)):
+                runs.set_orders(index, self.orders[rows])
         return runs
 
 

@@ -63,9 +63,17 @@ def accuracy_warning(scenario: Scenario, report: np.ndarray) -> str | None:
     )
 
 
+# By the entry of a report that is then above 0: what such runs did, and the explanation of one.
+TROUBLES = {
+    codes.NEGATIVE_COMPARTMENT: ("went negative", negative_warning),
+    codes.DOUBT: ("may be inaccurate", accuracy_warning),
+    codes.UNRESOLVED: ("may miss a pulse", switch_warning),
+}
+
+
 def run_warnings(scenario: Scenario, report: np.ndarray) -> tuple[str, ...]:
-    kinds = switch_warning, accuracy_warning, negative_warning
-    return tuple(filter(None, (explain(scenario, report) for explain in kinds)))
+    found = (explain(scenario, report) for _, explain in reversed(TROUBLES.values()))
+    return tuple(filter(None, found))
 
 
 def failure(scenario: Scenario, report: np.ndarray) -> str | None:

@@ -13,11 +13,12 @@ from scipy.stats import qmc
 from .. import checks
 from ..errors import InputError
 from ..jobs import Progress, part_of
+from ..native.tables import CHANGE_PARAMETER, CHANGE_START
 from ..native.workspace import INTEGRALS
 from ..operators import MIN_ORDER, OPERATORS
 from ..scenario import Scenario
 from ..scenario.outline import Outline, on_grid
-from .arrays import Runs, operator_row
+from .arrays import Runs, ramp_lengths
 from .batch import Batch, run_batch
 
 DRAWS = 256  # a power of 2 suits Sobol' points; more would slow the choice of a country
@@ -87,9 +88,7 @@ def _as_changes(
     column: int, times: np.ndarray, before: np.ndarray, after: np.ndarray
 ) -> np.ndarray:
     """As `Runs.changes`: the steps, then the ramps, of which any draw has need."""
-    lengths = np.diff(times)
-    # A ramp that rounding ended early would leave the solver a sliver of a segment.
-    lengths = np.where(times[:-1] + lengths < times[1:], np.nextafter(lengths, np.inf), lengths)
+    lengths = ramp_lengths(times)
     starts, ramps = np.append(times[1:], times[:-1]), np.append(0 * lengths, lengths)
     old, new = np.hstack([before[:, 1:], after[:, :-1]]), np.hstack([after[:, 1:], before[:, 1:]])
     needed = (np.abs(new - old) > 1e-12 * np.abs(old)).any(axis=0)
@@ -106,7 +105,7 @@ def draws(scenario: Scenario, count: int = DRAWS) -> Runs:
     runs = Runs.of(scenario.by_default_solver(), True).take(np.zeros(count, int))
     columns = {name: column for column, name in enumerate(scenario.parameters)}
     redrawn = [columns[name] for name, _ in uncertainty.knots]
-    changes = [runs.changes[:, ~np.isin(runs.changes[0, :, 0], redrawn)]]
+    changes = [runs.changes[:, ~np.isin(runs.changes[0, :, CHANGE_PARAMETER], redrawn)]]
     for name, knots in uncertainty.knots:
         own, logs = np.hsplit(logs, [len(knots)])
         times, before, after = _drawn_course(scenario, name, np.array(knots), own)
@@ -114,12 +113,12 @@ def draws(scenario: Scenario, count: int = DRAWS) -> Runs:
         changes.append(_as_changes(columns[name], times, before, after))
     for name, log in zip(uncertainty.initial, logs.T, strict=False):
         runs.states[:, list(scenario.initial).index(name)] *= np.exp(log)
-    for index, phase in enumerate(scenario.phases):
-        if uncertainty.order and "order" in OPERATORS[phase.operator].settings:
-            orders = np.clip(phase.order * np.exp(logs[:, -1]), MIN_ORDER, 1)
-            runs.operators[index] = [operator_row(phase, order) for order in orders]
+    if uncertainty.order:
+        for index, phase in enumerate(scenario.phases):
+            runs.set_orders(index, np.clip(phase.order * np.exp(logs[:, -1]), MIN_ORDER, 1))
     table = np.concatenate(changes, axis=1)
-    return replace(runs, changes=table.take(np.argsort(table[0, :, 1], kind="stable"), axis=1))
+    by_start = np.argsort(table[0, :, CHANGE_START], kind="stable")
+    return replace(runs, changes=table.take(by_start, axis=1))
 
 
 def _shared_rows(scenario: Scenario, times: np.ndarray) -> int:

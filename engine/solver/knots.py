@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.expression import ORDER, TIME, TOTAL, evaluate
+from ..native.tables import CHANGE_PARAMETER, KNOT_AFTER
 from ..scenario import Scenario
 from ..scenario.course import Intervention, follow
-from .turns import Turns, find_turns, watch_list
+from .turns import STRETCH_LINES, STRETCH_START, Turns, find_turns, watch_list
 
 TOO_MANY, TOO_BRIEF, SET_BY_STATE = 1, 2, 3
 _MARGIN = 1e-13  # of t, around a sharp turn: compiled rates round differently
@@ -51,8 +52,9 @@ def _hides_spike(
     """Whether a flow is notably larger within any of these lists of times than at its ends."""
     t, names = np.concatenate(instants), watch_list(scenario.model).names
     given = {**scenario.parameters, **state, ORDER: 1.0, TIME: t}
-    for name, value, slope in zip(names, *np.split(np.array(stretch[2:]), 2), strict=True):
-        given[name] = value + slope * (t - stretch[0])
+    values, slopes = np.split(np.array(stretch[STRETCH_LINES]), 2)
+    for name, value, slope in zip(names, values, slopes, strict=True):
+        given[name] = value + slope * (t - stretch[STRETCH_START])
     stops = np.cumsum([len(times) for times in instants])
     firsts, lasts = np.append(0, stops[:-1]), stops - 1
     for flow in scenario.model.flows:
@@ -71,17 +73,17 @@ def _knots(
     firsts = np.flatnonzero(earliest - np.append(-np.inf, latest[:-1]) > _INSTANT * latest)
     lasts = np.append(firsts, len(latest))[1:] - 1
     knots = np.column_stack([earliest[firsts], latest[lasts]])
-    knots[knots[:, 0] < knots[:, 1]] *= [1 - _MARGIN, 1 + _MARGIN]
+    knots[earliest[firsts] < latest[lasts]] *= [1 - _MARGIN, 1 + _MARGIN]
     if not turns.is_complete:
         return knots, TOO_MANY
-    instants = []
-    for k in np.flatnonzero(knots[:, 1] - knots[:, 0] > 4 * _MARGIN * knots[:, 1]):
+    instants, (before, after) = [], knots.T
+    for k in np.flatnonzero(after - before > 4 * _MARGIN * after):
         within = latest[firsts[k] : lasts[k] + 1]
         between = (within[1:] + within[:-1]) / 2
-        instants.append(np.concatenate([knots[k, :1], within, between, knots[k, 1:]]))
+        instants.append(np.concatenate([[before[k]], within, between, [after[k]]]))
     if instants and _hides_spike(scenario, state, stretch, instants):
         return knots, TOO_BRIEF
-    return knots, SET_BY_STATE * watch_list(scenario.model).is_set_by_state
+    return knots, SET_BY_STATE if watch_list(scenario.model).is_set_by_state else 0
 
 
 def find_knots(scenario: Scenario, constants: Sequence[np.ndarray], changes: np.ndarray) -> Knots:
@@ -96,7 +98,7 @@ def find_knots(scenario: Scenario, constants: Sequence[np.ndarray], changes: np.
     state[TOTAL] = sum(state.values())
     columns = [*scenario.parameters, ORDER]
     used = [k for k, name in enumerate(columns) if name in watch.names]
-    relevant = changes * np.isin(changes[..., :1], used)
+    relevant = changes * np.isin(changes[..., CHANGE_PARAMETER, None], used)
     keys = np.hstack([*(table[:, used] for table in constants), relevant.reshape(len(changes), -1)])
     _, distinct, kinds = np.unique(keys, axis=0, return_index=True, return_inverse=True)
 
@@ -114,7 +116,7 @@ def find_knots(scenario: Scenario, constants: Sequence[np.ndarray], changes: np.
     tables = [np.concatenate([found[stretch][0] for stretch in run]) for run in runs]
     times = np.full((len(runs), max(map(len, tables)), 2), np.inf)
     for padded, table in zip(times, tables, strict=True):
-        padded[: len(table)] = table[table[:, 1].argsort()]
+        padded[: len(table)] = table[table[:, KNOT_AFTER].argsort()]
     unresolved = np.array([max(found[stretch][1] for stretch in run) for run in runs])
     rows = kinds.ravel() if len(runs) > 1 else [0]
     return Knots(times[rows], unresolved[rows])

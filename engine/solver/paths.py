@@ -14,11 +14,11 @@ from .. import checks, jobs
 from ..errors import InputError, SolverError
 from ..jobs import Progress
 from ..native.lanes import WIDTH
-from ..native.workspace import DOUBT, NEGATIVE_COMPARTMENT, OK, REPORT_LENGTH, STATUS, UNRESOLVED
+from ..native.workspace import OK, REPORT_LENGTH, STATUS
 from ..scenario import Scenario
 from ..schemes.stochastic import step_times
 from .arrays import Runs
-from .diagnosis import accuracy_warning, failure, negative_warning, switch_warning
+from .diagnosis import TROUBLES, failure
 from .parallel import spread
 from .runs import DEFAULT_TOLERANCE, advance, output_times
 from .solution import Solution
@@ -128,20 +128,15 @@ def simulate_paths(
     def keep(number: int, solved: tuple[np.ndarray, np.ndarray]) -> None:
         rows = slice(pieces[number].start, pieces[number].stop)
         table[rows], reports[rows] = solved
-        for report in reports[rows][reports[rows, STATUS] != OK]:
-            raise SolverError(failure(scenario, report))
+        if len(failed := reports[rows][reports[rows, STATUS] != OK]):
+            raise SolverError(failure(scenario, failed[0]))
 
     asked, indices = None if times is None else grid, [known.index(column) for column in kept]
     work = partial(_solve_piece, Runs.of(scenario, counted), asked, indices or slice(None))
     spread(work, pieces, len(pieces), keep, executor, progress)
-    troubles = {
-        NEGATIVE_COMPARTMENT: negative_warning,
-        DOUBT: accuracy_warning,
-        UNRESOLVED: switch_warning,
-    }
     warnings = [
         f"In {len(troubled):,} of {paths:,} paths: {explain(scenario, troubled[0])}"
-        for entry, explain in troubles.items()
+        for entry, (_, explain) in TROUBLES.items()
         if len(troubled := reports[reports[:, entry] > 0])
     ]
     return Paths(scenario, grid, table, tuple(warnings), kept)

@@ -62,10 +62,8 @@ class Solution:
         report, states = self.reports[run], table[:reached, :count]
         negative = np.argwhere(states < -1e-7 * np.abs(states).max(axis=0, initial=0))
         if len(negative) and not report[NEGATIVE_COMPARTMENT]:
-            report[NEGATIVE_AT], report[NEGATIVE_COMPARTMENT] = (
-                grid[negative[0, 0]],
-                negative[0, 1] + 1,
-            )
+            row, compartment = negative[0]
+            report[NEGATIVE_AT], report[NEGATIVE_COMPARTMENT] = grid[row], compartment + 1
         if reached < len(grid):
             report[STATUS], report[STOPPED_AT] = DIVERGED, grid[reached]
 

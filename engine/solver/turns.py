@@ -29,6 +29,8 @@ _EARLIEST = 1e-12  # of a stretch; a turn before then is part of the start
 _MAX_CELLS = 500_000
 _MAX_BOUNDS = 200_000_000  # cells times expressions
 _BOUNDS_AT_ONCE = 4_000_000
+# The columns of a stretch. Its lines are each name's value at the start, then each one's slope.
+STRETCH_START, STRETCH_END, STRETCH_LINES = 0, 1, slice(2, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +107,9 @@ def _bends(
 ) -> np.ndarray:  # fmt: skip
     """The largest bend in each cell, in units; infinite if it may hold a corner."""
     jobs.checkpoint()
-    inputs, first = {TIME: (start, end)}, stretches[stretch, 0]
-    for name, value, slope in zip(watch.names, *np.split(stretches[:, 2:].T, 2), strict=True):
+    inputs, first = {TIME: (start, end)}, stretches[stretch, STRETCH_START]
+    values, slopes = np.split(stretches[:, STRETCH_LINES].T, 2)
+    for name, value, slope in zip(watch.names, values, slopes, strict=True):
         ends = [value[stretch] + slope[stretch] * (t - first) for t in (start, end)]
         inputs[name] = np.minimum(*ends), np.maximum(*ends)
     bounds, bend = _enclose(watch, inputs), np.zeros(len(start))
@@ -130,8 +133,8 @@ def _turns(cells: np.ndarray, is_complete: bool) -> Turns:
 
 @np.errstate(all="ignore")
 def find_turns(watch: WatchList, stretches: np.ndarray) -> list[Turns]:
-    """For rows of a start, an end, each name's value at the start, and then each one's slope."""
-    count, first, last = len(stretches), stretches[:, 0], stretches[:, 1]
+    """For each row of `stretches`, a span of time over which every name is linear."""
+    count, first, last = len(stretches), stretches[:, STRETCH_START], stretches[:, STRETCH_END]
     block = _BOUNDS_AT_ONCE // len(watch.nodes) + 1
     peaks = np.full((len(watch.watched), count), -np.inf)
     stretch, start, end = np.arange(count), first, last

@@ -14,6 +14,7 @@ from engine.analysis.ledger import Ledger, year_edges
 from engine.analysis.series import Series
 from engine.cli import main
 from engine.errors import InputError
+from engine.native.tables import OPERATOR_ORDER
 from engine.planning.changes import Change
 from engine.planning.plans import Plan
 from engine.scenario import Intervention, Uncertainty, history
@@ -92,7 +93,7 @@ def test_an_initial_value_has_its_own_factor():
 def test_the_order_is_drawn_and_stays_possible():
     phases = [{"operator": "caputo", "order": 0.95}]
     unsure = fitted(Uncertainty.of({}, order=True, factor=[[0.1]]), phases=phases)
-    orders = draws(unsure).operators[0, :, -1]
+    orders = draws(unsure).operators[0, :, OPERATOR_ORDER]
     assert orders.max() == 1
     assert np.quantile(orders, 0.05) == pytest.approx(0.95 * np.exp(-Z * 0.1), rel=0.005)
     alone = yearly(unsure.with_operator("caputo", order=orders[orders.argmin()]))

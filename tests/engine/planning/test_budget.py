@@ -6,6 +6,7 @@ import pytest
 from engine.analysis.ledger import Ledger
 from engine.errors import InputError, UndefinedError
 from engine.lessons.catalog import lessons
+from engine.native.tables import CHANGE_PARAMETER, CHANGE_START, CHANGE_VALUE
 from engine.planning.accounts import Account
 from engine.planning.budget import Options, budget_window
 from engine.planning.changes import with_changes
@@ -37,12 +38,13 @@ def exhaustive(options, steps):
     changes = [measure.most for measure in options.measures]
     levels = grid(np.array(steps), len(changes))
     runs = Runs.of(with_changes(baseline, changes), True).take(np.zeros(len(levels), int))
-    is_new = runs.changes[0, :, 1] >= baseline.calendar.time(2030)
+    is_new = runs.changes[0, :, CHANGE_START] >= baseline.calendar.time(2030)
     for change, level in zip(changes, levels.T, strict=True):
-        rows = is_new & (runs.changes[0, :, 0] == list(baseline.parameters).index(change.parameter))
+        column = list(baseline.parameters).index(change.parameter)
+        rows = is_new & (runs.changes[0, :, CHANGE_PARAMETER] == column)
         most = change.amount / 100
         factor = (1 + level * most) / (1 + most) if change.is_percent else level
-        runs.changes[:, rows, 2] *= factor[:, None]
+        runs.changes[:, rows, CHANGE_VALUE] *= factor[:, None]
     ledger = Ledger(run_batch(runs, edges(baseline), baseline.model.columns))
     totals = Account(ledger, runs, Runs.of(baseline), options.window, options.costs).totals
     return totals["cost"] - totals["cost"][0], {g: totals[g][0] - totals[g] for g in GAINS}
