@@ -9,8 +9,9 @@ from typing import Any
 from .. import checks
 from ..errors import InputError
 from ..model.definition import Model
+from ..model.parser import MAX_NAME_LENGTH
 from ..scenario import MAX_HORIZON, Intervention, Scenario
-from ..scenario.course import onward
+from ..scenario.course import acting_on, onward
 from ..scenario.history import held_at, value_at
 
 GROUP_TARGETS = {
@@ -37,10 +38,6 @@ def targets(model: Model) -> dict[str, str]:
     return groups | {name: model.label(name) for name in model.parameters_by_importance}
 
 
-def _interventions_on(scenario: Scenario, name: str) -> list[Intervention]:
-    return sorted((i for i in scenario.course if i.parameter == name), key=lambda i: i.start)
-
-
 def after_changes(scenario: Scenario) -> Scenario:
     """The parameters once every intervention has run its course."""
     return held_at(scenario, math.inf)
@@ -64,11 +61,11 @@ class Change:
         is_percent = "percent" in given
         until = given.get("until")
         change = cls(
-            checks.text(given["parameter"], "A change's parameter", 40),
+            checks.text(given["parameter"], "A change's parameter", MAX_NAME_LENGTH),
             checks.number(given["year"], "The year of a change"),
             checks.number(given["percent"], "A percentage change", -100)
             if is_percent
-            else checks.number(given["value"], "A new value"),
+            else checks.number(given["value"], "A new value", -math.inf),
             is_percent,
             checks.number(given.get("ramp", 0), "The years of phasing in", high=MAX_HORIZON),
             None if until is None else checks.number(until, "The end of a change"),
@@ -139,7 +136,7 @@ class Change:
         if not self.is_percent:
             return [Intervention(name, start, self.amount, ramp)]
         complete, factor = start + ramp, 1 + self.amount / 100
-        own = _interventions_on(baseline, name)
+        own = acting_on(baseline.course, name)
         course = [Intervention(name, start, value_at(baseline, name, complete), ramp)]
         if begun := [i for i in own if i.start <= complete]:
             ends = begun[-1].start + begun[-1].ramp

@@ -14,7 +14,7 @@ from engine.planning.plans import Plan, sort_out
 from engine.planning.robustness import robustness
 from engine.planning.tables import results
 from engine.planning.window import Window
-from tests.helpers import MODELS, scenario_of, teaching
+from tests.helpers import MODELS, model_text, scenario_of, teaching
 
 DOUBLE = Plan("Double", (Change("@treatment", 2027, 100, ramp=3),))
 
@@ -50,6 +50,17 @@ def test_a_change_is_not_undone_by_what_the_baseline_does_later(year):
     assert course(Change("beta1", year, 0.01, is_percent=False)) == pytest.approx(0.01)
     nothing = Plan("P", (Change("@contact", year, 0), Change("@treatment", year, 0)))
     assert simulate(nothing.scenario(baseline)).table == pytest.approx(simulate(baseline).table)
+
+
+def test_a_signed_parameter_with_a_long_name_can_be_changed_but_a_rate_not_below_zero():
+    name = "drift_" * 10
+    text = model_text(
+        {"S": 99, "I": 1}, [("S", "I", f"exp({name}) * S * I / N")], ["I"], **{name: -1}
+    )
+    plan = Plan.from_dict(Plan("Lower", (Change(name, 5, -2, is_percent=False),)).to_dict())
+    assert value_at(plan.scenario(scenario_of(text)), name, 6) == -2
+    with pytest.raises(InputError, match="sigma1 must be a finite number from 0 to"):
+        Plan("Below", (Change("sigma1", 2030, -2, is_percent=False),)).scenario(teaching())
 
 
 def test_a_change_restated_as_a_value_starts_from_the_baseline():
