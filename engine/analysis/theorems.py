@@ -65,7 +65,7 @@ def _standing(found: Region) -> str:
 
 
 def _ceiling(scenario: Scenario, found: Region, number: Number) -> Statement:
-    subject, unit = "Population", scenario.model.unit
+    subject, unit = "Population", scenario.unit
     if math.isinf(found.ceiling):
         reason = (
             "The usual bound does not apply, because losses cannot be shown to outweigh arrivals "

@@ -16,6 +16,7 @@ def preset_text(fitted: Scenario, source: str) -> str:
     record = FitRecord.from_dict(settings["fit"])
     country = record.place or "data"
     entries = {"title": f"Fitted to {country}", "description": record.describe()}
+    entries |= {} if fitted.unit == fitted.model.unit else {"unit": fitted.unit}
     entries |= {key: settings[key] for key in ("fit", *PRESET_SETTINGS) if settings.get(key)}
     name = words(country).replace(" ", "-")
     return printable(f"[presets.{toml_key(name)}]\n{toml_lines(entries, _DIGITS)}")
