@@ -28,7 +28,7 @@ def implicit_step(scenario: Scenario, y: np.ndarray, weight: float) -> np.ndarra
     code, root = model_code(scenario.model), np.array(y, dtype=float)
     parameters = np.array([*scenario.parameters.values(), scenario.phases[0].order])
     no_changes = np.empty((0, CHANGE_LENGTH))
-    found = find_root(workspace(), code.handle, parameters, no_changes, root, weight)
+    found = find_root(workspace(), code.handle, parameters, no_changes, root, float(weight))
     raise_if_stopped()
     return root if found else None
 

@@ -52,7 +52,7 @@ class Runs:
             np.array(changes, dtype=float).reshape(1, len(changes), CHANGE_LENGTH),
             np.array([[operator_row(phase, phase.order)] for phase in scenario.phases]),
             np.array([0.0, *(end for _, end, _ in scenario.spans)]),
-            counted,
+            bool(counted),
         )
 
     def __len__(self) -> int:

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from engine import simulate
+from engine import simulate, simulate_batch
 from engine.analysis.field import Field, implicit_step
 from engine.model.expression import TOTAL, evaluate_all
+from engine.native.adaptive import solve_phases
 from engine.native.model_code import model_code
+from engine.native.root import find_root
 from tests.helpers import column_error, model_text, scenario_of
 
 
@@ -92,6 +94,15 @@ def test_an_implicit_step_through_totals_finds_the_positive_root(weight):
     root = implicit_step(scenario, start(scenario), weight)
     assert root.min() > 0
     assert (root - start(scenario)) / weight == pytest.approx(rates(scenario, root), abs=1e-7)
+
+
+def test_an_integer_argument_does_not_compile_a_kernel_again():
+    scenario, compiled = chain(3), []
+    for weight, counted in ((1.0, False), (1, 1)):
+        implicit_step(scenario, start(scenario), weight)
+        simulate_batch(scenario, {"gamma": [1]}, counted=counted)
+        compiled.append(find_root.signatures + solve_phases.signatures)
+    assert compiled[0] == compiled[1]
 
 
 def test_a_solve_leaves_the_smallest_floats_to_its_caller():
