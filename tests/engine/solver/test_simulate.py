@@ -98,15 +98,16 @@ def test_fractal_clock_at_order_one(dimension):
     assert column_error(result["X"], np.exp(-0.7 * result.t**dimension)) < 1e-6
 
 
-@pytest.mark.parametrize("operator", DETERMINISTIC)
 @pytest.mark.parametrize("model", MODELS)
-def test_order_one_is_scipys_solution(model, operator):
-    scenario = teaching(model).with_operator(operator, order=1, dimension=1)
+def test_order_one_is_scipys_solution(model):
+    scenario = teaching(model)
     y0 = list(scenario.initial.values())
     expected = solve_ivp(
         right_hand_side(scenario), (0, 40), y0, "DOP853", scenario.times, rtol=1e-11, atol=1e-13
     )
-    assert column_error(simulate(scenario).table[:, : len(y0)], expected.y.T) < 1e-6
+    for operator in DETERMINISTIC:
+        result = simulate(scenario.with_operator(operator, order=1, dimension=1))
+        assert column_error(result.table[:, : len(y0)], expected.y.T) < 1e-6, operator
 
 
 def test_outcomes_balance_the_compartments_at_order_one():
