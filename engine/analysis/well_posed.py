@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import jobs
 from ..errors import UndefinedError
-from ..model.expression import Call, add, negate, walk
+from ..model.expression import ORDER, TIME, TOTAL, Call, add, evaluate, negate, walk
 from ..operators import OPERATORS
 from ..scenario import Scenario
 from ..scenario.history import at_present
@@ -17,6 +17,7 @@ from ..scenario.phase import Phase
 from .enclosure import Enclosure
 from .field import Field
 
+_ROUNDING = 1e-12
 _SAMPLES = 64  # states of a run at which slopes are taken
 
 
@@ -63,6 +64,20 @@ def region(scenario: Scenario) -> Region:
         if Enclosure(scenario, ceiling, empty=name).bounds(rate)[0] < 0:
             unproved.append(name)
     return Region(inflow, loss, ceiling, tuple(unproved), _lipschitz(scenario, ceiling))
+
+
+@np.errstate(all="ignore")
+def drained(scenario: Scenario) -> dict[str, str]:
+    """Compartments that fall while empty, each with one that is full then: often a wrong sign."""
+    names, size = list(scenario.initial), sum(scenario.initial.values())
+    states = dict(zip(names, size * np.eye(len(names)), strict=True))
+    values = {**scenario.parameters, **states, TOTAL: size, TIME: 0.0, ORDER: 1.0}
+    found = {}
+    for name, rate in scenario.model.equations.items():
+        falls = (evaluate(rate, values) < -_ROUNDING * size) & (states[name] == 0)
+        if falls.any():
+            found[name] = names[falls.argmax()]
+    return found
 
 
 def _lipschitz(scenario: Scenario, ceiling: float) -> float:

@@ -161,7 +161,10 @@ class _Parser:
             raise InputError(
                 f"Unknown name {checks.quoted(word)}. To multiply, write {' * '.join(factors)}."
             )
-        return meanings[checks.choice(name or word, "name", meanings)]
+        try:
+            return meanings[checks.choice(name or word, "name", meanings)]
+        except InputError as error:
+            raise InputError(f"{error} A new name needs a value under [parameters].") from None
 
     def atom(self, depth: int) -> Expr:
         if self.take("("):

@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from engine import checks, files
+from engine.analysis.well_posed import drained
 from engine.errors import InputError
 from engine.export.sbml import sbml_text
 from engine.model.catalog import STARTER, model_from_text, shipped_models
@@ -142,6 +143,11 @@ def preview() -> None:
                 state.page("simulate"), label="See its curves", icon=":material/show_chart:"
             )
         _sbml(state.scenario() if in_use else scenario)
+    show.warnings(
+        f"{model.label(empty)} falls even when it is empty, while people are in "
+        f"{model.label(full)}, so it can go below zero. Check the signs in its equation."
+        for empty, full in list(drained(scenario).items())[:3]
+    )
     r0, meaning = r0_headline.r0_figure(scenario)
     show.figures([r0], meaning)
     structure.diagram_and_equations(scenario)

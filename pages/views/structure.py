@@ -16,6 +16,8 @@ from ..figures.diagram import flow_diagram
 
 def _flows_found(model: Model) -> None:
     kinds = [flow.kind for flow in model.flows]
+    if deaths := [typed_rate(flow.rate) for flow in model.flows if flow.kind == "hiv_death"]:
+        show.note(f"Counted as HIV deaths: {'; '.join(deaths[:8])}.")
     with st.expander(
         f"Flows found in the equations: {kinds.count('infection')} of infection, "
         f"{kinds.count('hiv_death')} of HIV death, {kinds.count('transition')} other"

@@ -5,8 +5,9 @@ import pytest
 
 from engine.analysis import hurwitz, lyapunov
 from engine.analysis.theorems import INAPPLICABLE, PROVED, UNPROVED, theorems
-from engine.analysis.well_posed import contraction_time, region, steepest
+from engine.analysis.well_posed import contraction_time, drained, region, steepest
 from engine.errors import UndefinedError
+from engine.model.catalog import STARTER
 from engine.scenario.phase import Phase
 from tests.helpers import MODELS, decay, model_text, scenario_of, teaching
 from tests.own_models import OWN_MODELS
@@ -92,3 +93,9 @@ def test_sixty_compartments_keep_their_start_as_a_ceiling():
     found = region(scenario_of(OWN_MODELS["sixty compartments"][0]))
     assert (found.ceiling, found.unproved) == (1000, ())
     assert 2 * 59 / 8 <= found.lipschitz < 17
+
+
+def test_a_wrong_sign_is_found_where_it_drains_an_empty_compartment():
+    assert drained(scenario_of(STARTER)) == {}
+    slipped = STARTER.replace('T = "sigma * I', 'T = "-sigma * I')
+    assert drained(scenario_of(slipped)) == {"T": "I"}
