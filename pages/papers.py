@@ -9,7 +9,7 @@ startup.enter_through_app()
 import pandas as pd
 
 from engine.papers.catalog import papers
-from engine.papers.claims import comparison, tally
+from engine.papers.claims import comparison, for_reading, tally
 from pages import text
 from pages.controls.choices import Choices
 from pages.display import show
@@ -51,8 +51,8 @@ registry.embed(figure.view, figure.saved())
 st.subheader("Do the printed results hold?", anchor=False)
 table = _comparison(str(paper.model.name))
 agreeing, counted = tally(table)
-show.sentence(f"{agreeing} of {counted} agree with the paper's own equations.")
-show.table(table)
+show.sentence(f"{agreeing} of {counted} results agree with the paper's own equations.")
+show.table(for_reading(table))
 show.note(
     "Only the text of each paper was available, so a difference may come from its extraction."
 )

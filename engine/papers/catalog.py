@@ -34,7 +34,7 @@ class Figure(_AtSettings):
 
     remark: str = ""  # what to know before reading the chart
     also: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # other ways, by title
-    way: str = "As printed"  # the title of this one
+    way: str = "The paper's values"  # the title of this one
 
     def ways(self) -> dict[str, "Figure"]:
         """Itself first. Each of the others adds to its choices, and replaces other fields."""

@@ -152,6 +152,15 @@ def comparison(paper: Paper) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
+def for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """Verdicts that the eye can tell apart, and a reason only once for rows that share it."""
+    is_repeat = (table.Reason == table.Reason.shift()) & (table.Reason != "")
+    return table.assign(
+        Verdict=table.Verdict.replace({AGREES: f"✓\u00a0{AGREES}", DIFFERS: f"✗\u00a0{DIFFERS}"}),
+        Reason=table.Reason.mask(is_repeat, "As above."),
+    )
+
+
 def tally(table: pd.DataFrame) -> tuple[int, int]:
     """How many rows agree, and how many of them the authors answer for."""
     return int(sum(table.Verdict == AGREES)), int(sum(table.Verdict.isin([AGREES, DIFFERS])))

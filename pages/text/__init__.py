@@ -10,6 +10,8 @@ import pandas as pd
 from engine.export.characters import printable
 from engine.scenario.clock import Clock
 
+_NARROW = 4  # columns, which fit a phone
+
 
 def number(value: float) -> str:
     """About three significant digits, without an exponent where a person would not write one."""
@@ -54,13 +56,19 @@ def escape(text: str) -> str:
 
 
 def table_html(frame: pd.DataFrame) -> str:
-    def row(tag: str, cells: Iterable[object]) -> str:
-        shown = (number(cell) if isinstance(cell, float) else str(cell) for cell in cells)
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in shown) + "</tr>"
+    """On a phone the rows of a wide table become cards, whose cells name themselves."""
+    headings = [escape(str(heading)) for heading in frame.columns]
 
-    body = "".join(row("td", cells) for cells in frame.to_numpy(object))
-    table = f"<table><thead>{row('th', frame.columns)}</thead><tbody>{body}</tbody></table>"
-    return f'<div class="table" tabindex="0">{table}</div>'
+    def row(cells: Iterable[object]) -> str:
+        shown = (number(cell) if isinstance(cell, float) else str(cell) for cell in cells)
+        pairs = zip(headings, map(escape, shown), strict=True)
+        return "".join(f'<td data-label="{heading}">{cell}</td>' for heading, cell in pairs)
+
+    head = "".join(f"<th>{heading}</th>" for heading in headings)
+    body = "".join(f"<tr>{row(cells)}</tr>" for cells in frame.to_numpy(object))
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    kind = "table wide" if len(headings) > _NARROW else "table"
+    return f'<div class="{kind}" tabindex="0">{table}</div>'
 
 
 def plotly(text: str) -> str:

@@ -110,7 +110,7 @@ def test_jalijas_close_curves_are_as_close_as_said_and_part_with_believable_valu
         return np.ptp(curves, axis=0).max() / curves.max()
 
     ways = figure_of("seiita", label).ways()
-    assert spread(ways["As printed"]) < 0.015
+    assert spread(ways["The paper's values"]) < 0.015
     assert spread(ways["Believable values"]) > 0.1
 
 
