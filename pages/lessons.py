@@ -13,4 +13,5 @@ found, problems = lessons()
 show.warnings(problems)
 titles = {name: f"{k}. {each.title}" for k, (name, each) in enumerate(found.items(), start=1)}
 name = Choices().one("lesson", "Lesson", titles, width=380, label_visibility="collapsed")
-lesson.draw(name, found[name])
+names = [*found, None]
+lesson.draw(name, found[name], following=names[names.index(name) + 1])

@@ -77,7 +77,8 @@ def _ceiling(scenario: Scenario, found: Region, number: Number) -> Statement:
         reason = (
             f"At most {number(found.inflow)} {unit} arrive per {scenario.time_unit}, and the rate "
             f"of leaving is at least {number(found.loss)}. So the total never passes the larger "
-            f"of its start and their ratio, {number(found.inflow / found.loss)}."
+            f"of its start ({number(sum(scenario.initial.values()))}) and arrivals over that rate "
+            f"({number(found.inflow / found.loss)})."
         )
     return Statement(subject, f"≤ {number(found.ceiling)}", _standing(found), reason)
 

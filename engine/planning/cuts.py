@@ -21,7 +21,8 @@ _SHORTEST = 0.02  # years: about a week
 _NEAR = 1.0  # points
 ASSUMES = (
     "It assumes that services shrink in step with the money, and that no other funder steps in. "
-    "Afterwards people come back at the usual pace."
+    "Afterwards people come back at the usual pace. Read the added infections as a high estimate: "
+    "those who stop are taken to pass HIV on like others who are untreated."
 )
 
 

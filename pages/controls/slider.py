@@ -43,7 +43,8 @@ def _widget(span: SliderRange, value: float, home: float | None) -> tuple[Any, d
         stops = sorted({low, high, *own, *(s for s in inner if _written(s, 3) not in taken)})
         return st.select_slider, {"options": stops, "format_func": _labels(stops).__getitem__}
     ends = {"min_value": float(min(span.low, value)), "max_value": float(max(span.high, value))}
-    digits = 4 if max(map(abs, ends.values())) < 1000 * span.step else 6
+    largest = max(map(abs, ends.values()))
+    digits = max(4 if largest < 1000 * span.step else 6, len(f"{largest:.0f}"))
     return st.slider, {**ends, "step": span.step, "format": f"%.{digits}g"}
 
 

@@ -72,7 +72,7 @@ def surface(scenario: Scenario, landscape: Landscape) -> go.Figure:
     scene["aspectratio"] = {"x": 1, "y": 1, "z": 0.75}
     scene["camera"] = {
         "eye": {"x": 1.4, "y": 1.2, "z": 0.6},
-        "center": {"x": 0.07, "y": -0.08, "z": -0.2},
+        "center": {"x": 0.07, "y": -0.08, "z": -0.33},
     }
     description = f"Surface of R₀ over {model.label(x)} and {model.label(y)}"
     return style.figure(traces, description, scene=scene, hovermode="closest", height=560)

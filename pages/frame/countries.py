@@ -32,6 +32,7 @@ def picker() -> None:
             return
         state.start_over(preset_scenario(model, code))
         data_source.follow_baseline()
+        state.view().pop("simulate", None)  # its first view shows the country
         if state.view().get("curve") == pickers.ALL:
             del state.view()["curve"]
 

@@ -60,6 +60,8 @@ def menu(with_examples: bool) -> None:
             "application/json",
             on_click="ignore",
         )
+        if with_examples:
+            st.caption("A report and a workbook for a decision-maker are at the foot of Outcomes.")
         st.file_uploader(
             "Open a saved file",
             key="open-file",

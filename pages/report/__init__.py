@@ -26,7 +26,7 @@ _CHARTS = ("new_infections", "living_with_hiv", "hiv_deaths", "on_treatment")
 
 def default_question(comparison: Comparison) -> str:
     where = f"in {place(comparison.baseline)} {comparison.window.words}"
-    return f"How many HIV infections and deaths could each scenario avert {where}?"
+    return f"How would each scenario change HIV infections and deaths {where}?"
 
 
 def _chart(comparison: Comparison, column: str, is_first: bool) -> str:

@@ -89,6 +89,15 @@ def _does(comparison: Comparison, name: str) -> str:
     return " and ".join(parts)
 
 
+def _named(comparison: Comparison, name: str) -> str:
+    """A cut's name says nothing of its size."""
+    cut = next(plan.cut for plan in comparison.plans if plan.name == name)
+    if cut is None:
+        return f"“{name}”"
+    calendar = comparison.baseline.calendar
+    return f"“{name}” ({cut.percent:g}% for {calendar.length(cut.years * calendar.scale, 3)})"
+
+
 def finding(comparison: Comparison) -> str:
     """The scenario that averts most, against what the baseline has, and any that does harm.
 
@@ -115,7 +124,7 @@ def finding(comparison: Comparison) -> str:
     best, worst = ranked[0], ranked[-1]
     is_winner = len(effects) > 1 and effects[best][0] > 0
     most = f" does most against {NOUNS[counts[0]]}: it" if is_winner else ""
-    sentences = [f"{opening}, “{best}”{most} {_does(comparison, best)}."]
+    sentences = [f"{opening}, {_named(comparison, best)}{most} {_does(comparison, best)}."]
     if is_winner:
         sentences += _lead(comparison, best, [n for n in ranked[1:] if effects[n][0] > 0])
     saves_most = max(ranked, key=lambda name: effects[name][-1])
@@ -124,7 +133,7 @@ def finding(comparison: Comparison) -> str:
         deaths += _detail(comparison, saves_most, counts[-1])
         sentences.append(f"“{saves_most}” averts the most deaths, {deaths}.")
     if worst != best and effects[worst][0] < 0:
-        sentences.append(f"“{worst}” {_does(comparison, worst)}.")
+        sentences.append(f"{_named(comparison, worst)} {_does(comparison, worst)}.")
     if any(map(comparison.negative_years, (BASELINE, best, saves_most, worst))):
         sentences.insert(0, UNSOUND)
     return " ".join(sentences)

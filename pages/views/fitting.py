@@ -109,7 +109,7 @@ def _country(scenario: Scenario) -> None:
 
 
 def draw(scenario: Scenario, ask: Choices) -> None:
-    if state.country() and not data_source.series():
+    if scenario.fit and scenario.fit.code and not data_source.series():
         _country(scenario)
         return
     toolbar = ask.row()

@@ -57,7 +57,7 @@ def _predict(name: str, lesson: Lesson) -> str | None:
     return None
 
 
-def _try_and_explain(name: str, lesson: Lesson, predicted: str) -> None:
+def _try_and_explain(name: str, lesson: Lesson, predicted: str, following: str | None) -> None:
     st.markdown(lesson.task)
     for index, (entry, value) in enumerate(zip(lesson.sliders, _values(name, lesson), strict=True)):
         span = SliderRange.linear(entry.low, entry.high)
@@ -68,6 +68,8 @@ def _try_and_explain(name: str, lesson: Lesson, predicted: str) -> None:
     if Choices().switch(f"lesson-{name}-explained", "Show the explanation"):
         verdict = "You were right" if predicted == lesson.answer else "The answer"
         st.markdown(f"**{verdict}: {text.markdown(lesson.answer)}.**\n\n{lesson.explanation}")
+        if following:
+            st.button("Next lesson", on_click=state.view().update, kwargs={"lesson": following})
     st.button("Start again", on_click=_restart, args=(name,), type="tertiary")
 
 
@@ -77,13 +79,13 @@ def _result(name: str, lesson: Lesson) -> None:
     registry.embed(lesson.view, saved)
 
 
-def draw(name: str, lesson: Lesson) -> None:
+def draw(name: str, lesson: Lesson, following: str | None) -> None:
     checks.choice(lesson.view, "view for a lesson:", registry.EMBEDDABLE)
     st.subheader(text.markdown(lesson.question), anchor=False)
     words, chart = st.container(key="lesson-body").columns([2, 3], gap="large")
     with words:
         if predicted := _predict(name, lesson):
-            _try_and_explain(name, lesson, predicted)
+            _try_and_explain(name, lesson, predicted, following)
         if st.button("Open with all the controls"):
             registry.open_view(lesson.view, lesson.at(_values(name, lesson)))
     with chart:

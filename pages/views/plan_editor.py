@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from engine.planning import cuts
 from engine.planning.examples import examples, first_change, next_target
 from engine.planning.plans import (
     MAX_CHANGES,
@@ -73,6 +74,8 @@ def _additions(baseline: Scenario, index: int, plan: Plan, is_stuck: bool) -> No
 def _assumptions(index: int, plan: Plan, is_stuck: bool) -> None:
     if (panel := controls.popover("Assumptions", "plan-assumptions", disabled=is_stuck)).open:
         with panel:
+            if plan.cut:
+                st.caption(cuts.ASSUMES, width=340)
             controls.mirror(
                 st.text_area,
                 f"plan-{index}-assumes",

@@ -14,6 +14,8 @@ def test_a_lesson_asks_for_a_prediction_then_follows_its_sliders(visit):
     visitor.expect_plotted("New infections", yearly(scenario).new_infections)
     visitor.click_text("Show the explanation")
     visitor.sees("The answer: HIV still spreads")
+    visitor.click("Next lesson")
+    visitor.sees(list(lessons()[0].values())[1].question)
 
 
 def test_the_sweep_plays_with_no_word_to_the_server(visit, address):

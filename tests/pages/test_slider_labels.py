@@ -22,5 +22,6 @@ def test_no_slider_opens_on_an_exponent_or_a_long_number(model, preset):
     app = page("sensitivity", Saved(scenario_of(model, preset=preset)), ["more", "other"])
     labels = list(shown(app))
     assert len(labels) >= len(shipped_models()[model].parameters)
-    assert [label for label in labels if len(re.sub(r"[-.]", "", label).strip("0")) > 4] == []
+    fractions = [label for label in labels if re.search(r"\.\d", label)]
+    assert [label for label in fractions if len(re.sub(r"[-.]", "", label).strip("0")) > 4] == []
     assert not any("e" in label for label in labels)
