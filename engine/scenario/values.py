@@ -108,7 +108,7 @@ class ScenarioValues:
     @property
     def unit(self) -> str:
         """What the compartments count. A fit is at the size of its data, which count people."""
-        return "people" if self.fit else self.preset_entry.unit or self.model.unit
+        return self.preset_entry.unit or ("people" if self.fit else self.model.unit)
 
     def unit_of(self, name: str) -> str:
         return self.model.unit_of(name, self.time_unit).replace(self.model.unit, self.unit)
