@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Python compiles the few modules that it imports, which takes half the time.
+INSTALL := $(BIN)/pip install -q --no-compile
 
 .PHONY: run test lint bench countries browser system-browser compiled
 
@@ -42,9 +44,9 @@ browser: system-browser $(VENV)/test.installed
 $(VENV)/run.installed: requirements.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q --upgrade "pip>=25.1"
-	$(BIN)/pip install -q -r requirements.txt
+	$(INSTALL) -r requirements.txt
 	touch $@
 
 $(VENV)/%.installed: $(VENV)/run.installed pyproject.toml
-	$(BIN)/pip install -q --group $*
+	$(INSTALL) --group $*
 	touch $@

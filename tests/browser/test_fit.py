@@ -3,7 +3,6 @@ from engine.data.dataset import gather
 from engine.data.series import read_file
 from engine.fitting.fit import fit
 from engine.fitting.synthetic import example
-from tests.browser.driver import server
 from tests.helpers import teaching
 
 WIDE = example().frame.pivot(index="year", columns="indicator", values="value").round()
@@ -43,12 +42,3 @@ def test_a_long_job_shows_progress_and_can_be_stopped(visit):
     visitor.page.get_by_role("progressbar").wait_for()
     visitor.page.get_by_role("main").get_by_role("button", name="Stop").click()
     visitor.sees("Stopped before the end")
-
-
-def test_a_teachers_folder_is_offered_to_everyone(visit, tmp_path):
-    (tmp_path / "class.csv").write_bytes(TYPED)
-    with server(FRACHIV_DATA=str(tmp_path)) as (address, _):
-        visitor = visit(f"{address}/fit")
-        visitor.click("Check the data", "radio")
-        visitor.choose("Files in use", "class.csv")
-        visitor.expect_plotted("Data", 2 * WIDE.living_with_hiv)

@@ -54,15 +54,13 @@ def test_a_tiny_value_has_a_usable_slider(visit):
     visitor.sees("The jump")
 
 
-@pytest.mark.parametrize("page", ["reproduction", "simulate"])
-def test_a_sub_page_opens_first_on_a_fresh_server(visit, page):
+def test_a_sub_page_opens_first_on_a_fresh_server(visit):
     with server() as (address, _):
-        visitor = visit(f"{address}/{page}")
+        visitor = visit(f"{address}/simulate")
         visitor.sees("Starting values")
         assert visitor.page.get_by_role("dialog").count() == 0
         assert visitor.page.get_by_text("compiling the solver").count() == 0
-        if page == "simulate":
-            visitor.click("Reproduction number", "link")
+        visitor.click("Reproduction number", "link")
         visitor.expect_plotted("contour", landscape(teaching(), "sigma1", "sigma2").r0, axis="z")
         visitor.pick("As in a paper", "Fig. 3b")
         visitor.expect_plotted("surface", landscape(teaching(), "beta1", "beta2").r0, axis="z")

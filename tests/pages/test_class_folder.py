@@ -1,0 +1,16 @@
+import json
+
+from engine.data import folder
+from engine.sharing import Saved
+from tests.helpers import teaching
+from tests.page_helpers import page, said
+
+
+def test_a_teachers_folder_is_offered_to_everyone(tmp_path, monkeypatch):
+    (tmp_path / "class.csv").write_text("Year,Living with HIV\n2020,4100\n2021,4321\n")
+    monkeypatch.setenv(folder.VARIABLE, str(tmp_path))
+    app = page("fit", Saved(teaching(), view={"fit": "data"}))
+    assert app.multiselect("files").options == ["class.csv"]
+    app.multiselect("files").select("class.csv").run()
+    assert "4,321" in said(app.main, "html")
+    assert json.loads(app.get("bidi_component")[0].proto.json)["name"] == "data"
