@@ -4,7 +4,9 @@ import numpy as np
 
 from .analysis.field import implicit_step
 from .model.catalog import STARTER
+from .native.model_code import model_code
 from .scenario import FORMAT, Scenario
+from .scenario.countries import country_model
 from .solver.simulate import simulate
 
 
@@ -17,3 +19,5 @@ def warm_up() -> None:
     scenario = Scenario.from_dict(settings)
     simulate(scenario)
     implicit_step(scenario, np.array(list(scenario.initial.values())), 1.0)
+    if model := country_model():
+        model_code(model)
