@@ -82,7 +82,6 @@ class Student:
     async def drag(self, start, end):
         """As drag.js does: one request at a time, for wherever the thumb is by then."""
         server = urlsplit(self.address)
-        reader, writer = await asyncio.open_connection(server.hostname, server.port)
         began = time.perf_counter()
         while (asked := time.perf_counter()) < began + DRAG:
             position = start + (end - start) * (asked - began) / DRAG
@@ -90,14 +89,15 @@ class Student:
             headers = (
                 f"Host: {server.netloc}\r\nAccept-Encoding: gzip\r\nContent-Length: {len(body)}"
             )
+            reader, writer = await asyncio.open_connection(server.hostname, server.port)
             writer.write(f"POST /frame HTTP/1.1\r\n{headers}\r\n\r\n{body}".encode())
             head = (await reader.readuntil(b"\r\n\r\n")).decode()
             assert head.split()[1] in ("200", "204"), head
             if length := re.search(r"content-length: (\d+)", head):
                 await reader.readexactly(int(length[1]))
                 self.frames.append(time.perf_counter() - asked)
+            writer.close()
             await asyncio.sleep(asked + 1 / FRAME_RATE - time.perf_counter())
-        writer.close()
 
     def check_own_state(self, value):
         shown = Saved.from_link(parse_qs(self.query)["s"][0]).scenario
