@@ -11,7 +11,7 @@ from tests.browser.driver import Visitor, chromium, server
 from .timing import report
 
 PAGES = ("simulate", "reproduction", "sensitivity", "compare")
-MOVES = 40
+MOVES = 20
 COUNTRIES = 12
 _STOPS = (0.25, 0.75)
 
@@ -43,7 +43,7 @@ _FIGURE = """() => {
 def move(visitor, stop, slider="parameter-sigma1"):
     visitor.page.bring_to_front()
     visitor.press_slider(slider, stop)
-    visitor.page.wait_for_timeout(150)
+    visitor.settle()  # a drag's last frame would be timed with the release
     visitor.page.evaluate(_WATCH)
     visitor.page.mouse.up()
     milliseconds = visitor.page.evaluate("window.redrawn")

@@ -14,14 +14,13 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 MOST_BYTES = 1000
-_MOST_AT_ONCE = 2  # for all visitors: more would only take the interpreter from their pages
 _LONGEST_WAIT = 0.15  # seconds that a frame gives way to pages being drawn
 _NAP = 0.005
 # Streamlit's socket keeps Nagle's algorithm, so on a reused connection a body waits 40 ms.
 _HEADERS = {"Cache-Control": "no-store", "Connection": "close"}
 
 _sources: WeakValueDictionary[str, "Source"] = WeakValueDictionary()
-_turns = asyncio.Semaphore(_MOST_AT_ONCE)
+_turn = asyncio.Lock()  # a second frame at once would only take the interpreter from the pages
 pages_in_hand: dict[object, float] = {}  # when each began
 
 
@@ -66,7 +65,7 @@ async def _answer(request: Request) -> Response:
         return Response(status_code=429)
     source.is_busy = True
     try:
-        async with _turns:
+        async with _turn:
             await _give_way()
             draw = source.frame
             frame = await run_in_threadpool(draw, *fields[1:]) if draw else None

@@ -155,8 +155,9 @@ def test_the_route_answers_a_living_key_alone_and_one_request_at_a_time():
     async def visit():
         first = asyncio.create_task(post(asked))
         await asyncio.sleep(0)
-        second, other = await post(asked), await post(json.dumps([theirs.key, "a", "1", ""]))
+        second = await post(asked)
         may_end.set()
+        other = await post(json.dumps([theirs.key, "a", "1", ""]))
         assert (second.status_code, other.body, (await first).body) == (429, b"theirs", b"mine")
         assert (await post(json.dumps([gone, "a", "1", ""]))).status_code == 404
         for bad in ("", "{}", "[" * 999, "[1, 2, 3, 4]", asked + " " * route.MOST_BYTES):
