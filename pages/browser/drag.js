@@ -3,6 +3,7 @@ window.followsSliders ??= (() => {
   const MOST_MISSES = 3; // in a row; then the view waits for the release
   const PATIENCE_MS = 700; // for Streamlit to begin its run
   const OFF_SCALE = "Some of the chart is off its scale. Let go to see it all.";
+  const GRACE_MS = 300; // for its chart to arrive after the run; else the old one would flash by
   const KEYS = /^(Arrow|Page|Home|End)/;
   const all = (selector) => [...document.querySelectorAll(selector)];
   const originals = new Map(); // each text that a frame has replaced, as the server wrote it
@@ -97,8 +98,9 @@ window.followsSliders ??= (() => {
     let due = performance.now() + (isUnmoved ? 0 : PATIENCE_MS);
     (function wait() {
       if (document.body.dataset.following !== "released") return;
-      if (!document.querySelector("[data-test-script-state=notRunning]")) due = 0;
-      else if (performance.now() >= due) return restore();
+      const isReplaced = all(".js-plotly-plot").every((plot) => !plot.frame);
+      if (!document.querySelector("[data-test-script-state=notRunning]")) due = performance.now() + GRACE_MS;
+      else if (performance.now() >= due - (isReplaced ? GRACE_MS : 0)) return restore();
       requestAnimationFrame(wait);
     })();
   }
