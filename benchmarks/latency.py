@@ -11,7 +11,7 @@ from tests.browser.driver import Visitor, chromium, server
 from .timing import report
 
 PAGES = ("simulate", "reproduction", "sensitivity", "compare")
-MOVES = 20
+MOVES = 14
 COUNTRIES = 12
 _STOPS = (0.25, 0.75)
 
