@@ -9,11 +9,12 @@ import numpy as np
 
 from .. import jobs
 from ..errors import UndefinedError
-from ..model.expression import ORDER, TIME, TOTAL, Call, add, evaluate, negate, walk
+from ..model.expression import Call, add, evaluate, negate, walk
 from ..operators import OPERATORS
 from ..scenario import Scenario
 from ..scenario.history import at_present
 from ..scenario.phase import Phase
+from .disease_free import with_state
 from .enclosure import Enclosure
 from .field import Field
 
@@ -71,7 +72,7 @@ def drained(scenario: Scenario) -> dict[str, str]:
     """Compartments that fall while empty, each with one that is full then: often a wrong sign."""
     names, size = list(scenario.initial), sum(scenario.initial.values())
     states = dict(zip(names, size * np.eye(len(names)), strict=True))
-    values = {**scenario.parameters, **states, TOTAL: size, TIME: 0.0, ORDER: 1.0}
+    values = with_state(scenario.model, scenario.parameters, states)
     found = {}
     for name, rate in scenario.model.equations.items():
         falls = (evaluate(rate, values) < -_ROUNDING * size) & (states[name] == 0)
