@@ -194,11 +194,11 @@ def overlay(
 
 def subtract_first(figure: go.Figure, series: Series) -> None:
     """Turn an overlay into differences, for curves too close to tell apart."""
-    first = np.array(figure.data[0].y)
+    first = np.array(figure.data[0]["y"])  # by key, since a drag's Sketch has no attributes
     for trace in figure.data:
-        trace.y = np.asarray(trace.y) - first
+        trace["y"] = np.asarray(trace["y"]) - first
     unit = "percentage points" if series.unit.startswith("%") else series.unit
-    figure.layout.yaxis = style.axis(f"Difference in {series.label}", unit)
+    figure.layout["yaxis"] = style.axis(f"Difference in {series.label}", unit)
 
 
 def kernels(ages: np.ndarray, weights: Mapping[str, np.ndarray], unit: str) -> go.Figure:

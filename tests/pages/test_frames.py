@@ -92,6 +92,11 @@ def test_the_order_long_curves_and_an_own_model_follow(scenario, slider):
     assert_is_page(shown, widget.set_value(value).run())
 
 
+def test_differences_between_curves_follow():
+    app = page("simulate", Saved(teaching(), view={"simulate": "family", "difference": True}))
+    assert_is_page(frame(app, SLIDER, 0.05), app.slider(SLIDER).set_value(0.05).run())
+
+
 def test_the_noise_follows():
     before, after = (teaching().with_operator("stochastic", noise=noise) for noise in (0.1, 0.4))
     shown = frame(page("simulate", Saved(before)), "noise-0", 0.4)
